@@ -1,0 +1,36 @@
+# Pinned tools are installed on first use; see scripts/tool.
+
+GO_TEST := go test -count=1
+
+.DELETE_ON_ERROR:
+.NOTPARALLEL:
+.PHONY: build test lint lint-go lint-scripts test-unit test-postgres test-e2e
+
+build:
+	go build -trimpath -o keymaker ./cmd/keymaker
+
+test: lint test-unit test-postgres test-e2e
+
+lint: lint-go lint-scripts
+
+lint-go:
+	@scripts/system-packages cc
+	dir=$$(scripts/tool golangci) && "$$dir/bin/golangci-lint" run
+
+lint-scripts:
+	@scripts/system-packages python node
+	scripts/lint-scripts
+
+test-unit:
+	@scripts/system-packages cc
+	env -u KEYMAKER_TEST_POSTGRES $(GO_TEST) -race ./...
+
+test-postgres:
+	@scripts/system-packages cc postgresql
+	scripts/with-postgres $(GO_TEST) -race ./...
+
+test-e2e:
+	@scripts/system-packages cc python node chromium nginx
+	@scripts/tool python >/dev/null
+	@scripts/tool node >/dev/null
+	$(GO_TEST) -tags e2e -timeout 20m ./e2e/...
