@@ -29,7 +29,7 @@ func ReadText(r io.Reader) (string, error) {
 }
 
 func readText(path string) (string, error) {
-	file, err := os.Open(path) //nolint:gosec // The operator names the file.
+	file, err := os.Open(path)
 	if err != nil {
 		return "", err
 	}
