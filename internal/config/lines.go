@@ -89,6 +89,10 @@ func syntaxError(file, text string, err error) error {
 		fix = "keep one of the two, or merge them"
 	case strings.Contains(cause, "UTF-8"):
 		fix = "save the file as UTF-8"
+	case strings.ContainsRune(line, '\u00a0'):
+		fix = "the line holds a no-break space, as text copied from a web page may; type a plain space instead"
+	case strings.HasPrefix(line, "```"):
+		fix = "remove the Markdown fence"
 	case strings.Contains(line, `\`):
 		fix = "put text that holds a backslash in 'single quotes'"
 	}

@@ -26,6 +26,8 @@ func TestAnAddedFaultNamesItsLineKeyAndFix(t *testing.T) {
 		"[clients]":                                 ":8: clients: is a list: start each entry with [[clients]]",
 		"[[mail]]":                                  ":8: mail: is a section: write [mail]",
 		"[server]":                                  "keep one of the two",
+		"url =\u00a0'http://x'":                     "no-break space",
+		"```":                                       ":8: not valid TOML (invalid character at start of key: U+0060 '`'): remove the Markdown fence",
 		"url = http://x":                            ":8: url: not valid TOML",
 		"[captcha]\nsecret = canary":                ":9: secret: not valid TOML: write key = \"value\"",
 		"[captcha]\nsecret = ['canary']":            ":9: captcha.secret: must be text",
