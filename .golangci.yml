@@ -42,15 +42,19 @@ linters:
     depguard:
       rules:
         fosite:
-          files: ["!**/authz/**"]
+          files: ["!${base-path}/authz/**"]
           deny:
             - { pkg: github.com/ory/fosite, desc: only authz imports fosite }
         gorm:
-          files: ["!**/storage/**"]
+          files: ["!${base-path}/storage/**"]
           deny:
             - { pkg: gorm.io/, desc: only storage imports GORM }
         wiring:
-          files: ["!**/cmd/**", "!**/internal/app/**", "!**/internal/config/**", "!**/internal/demo/**"]
+          files:
+            - "!${base-path}/cmd/**"
+            - "!${base-path}/internal/app/**"
+            - "!${base-path}/internal/config/**"
+            - "!${base-path}/internal/demo/**"
           deny:
             - { pkg: keymaker/internal/config, desc: only the commands and app read the config }
             - { pkg: keymaker/internal/app$, desc: only the commands import app }
@@ -60,7 +64,7 @@ linters:
             - { pkg: keymaker/storage/storagetest, desc: only tests import storagetest }
             - { pkg: keymaker/e2e, desc: only tests import e2e }
         http:
-          files: ["!**/cmd/**", "!**/internal/app/**"]
+          files: ["!${base-path}/cmd/**", "!${base-path}/internal/app/**"]
           deny:
             - { pkg: keymaker/authz$, desc: &http only app imports an HTTP package }
             - { pkg: keymaker/internal/web$, desc: *http }
@@ -68,27 +72,27 @@ linters:
             - { pkg: keymaker/internal/gateway$, desc: *http }
             - { pkg: keymaker/internal/adminapi$, desc: *http }
         stage-engine:
-          files: ["**/internal/login/*.go"]
+          files: ["${base-path}/internal/login/*.go"]
           deny:
             - { pkg: net/http, desc: the stage engine knows no transport }
         below-login:
-          files: ["**/internal/account/**", "**/internal/grant/**"]
+          files: ["${base-path}/internal/account/**", "${base-path}/internal/grant/**"]
           deny:
             - &login { pkg: keymaker/internal/login, desc: &up imports run one way }
         below-domain:
-          files: ["**/storage/**", "**/internal/homeserver/**"]
+          files: ["${base-path}/storage/**", "${base-path}/internal/homeserver/**"]
           deny:
             - *login
             - &account { pkg: keymaker/internal/account, desc: *up }
             - &grant { pkg: keymaker/internal/grant, desc: *up }
         leaves:
           files:
-            - "**/internal/httpx/**"
-            - "**/internal/macaroon/**"
-            - "**/internal/ratelimit/**"
-            - "**/internal/secret/**"
-            - "**/static/**"
-            - "**/templates/**"
+            - "${base-path}/internal/httpx/**"
+            - "${base-path}/internal/macaroon/**"
+            - "${base-path}/internal/ratelimit/**"
+            - "${base-path}/internal/secret/**"
+            - "${base-path}/static/**"
+            - "${base-path}/templates/**"
           deny:
             - *login
             - *account
@@ -96,6 +100,6 @@ linters:
             - { pkg: keymaker/internal/homeserver, desc: *up }
             - { pkg: keymaker/storage, desc: *up }
         scopes:
-          files: ["**/scopes/**"]
+          files: ["${base-path}/scopes/**"]
           list-mode: strict
           allow: [$gostd]
