@@ -1,0 +1,142 @@
+// Package account owns users, their credentials and their addresses, and the one check of whether a user may sign in.
+package account
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"keymaker/internal/homeserver"
+	"keymaker/storage"
+)
+
+// The refusals of this package.
+var (
+	ErrUnknownUser  = errors.New("there is no such user")
+	ErrLocked       = errors.New("the account is locked")
+	ErrDeactivated  = errors.New("the account is deactivated")
+	ErrNameTaken    = errors.New("that name is taken")
+	ErrAddressTaken = errors.New("that address belongs to another account")
+)
+
+// MaySignIn is the one check of an account's state, for every way to sign in or to use a token.
+func MaySignIn(standing storage.Standing) error {
+	switch {
+	case standing.DeactivatedAt != 0:
+		return ErrDeactivated
+	case standing.LockedAt != 0:
+		return ErrLocked
+	}
+	return nil
+}
+
+// Service changes accounts.
+type Service struct {
+	Store      *storage.Store
+	Homeserver *homeserver.Sync
+	Hasher     *Hasher
+	ServerName ServerName
+	Now        func() time.Time
+	Log        *slog.Logger
+}
+
+// NewUser is an account that an operator asks for.
+type NewUser struct {
+	// Name is a localpart or a Matrix ID, as typed.
+	Name string
+	// Password and Email may be empty. The email counts as verified.
+	Password, Email string
+	Admin           bool
+	// Adopt says that the account of this name on the homeserver, if there is one, is this user's.
+	Adopt bool
+}
+
+// Create makes an account for an operator. It works while the homeserver is down: the name is then checked
+// there before the user's first sign-in.
+func (s *Service) Create(ctx context.Context, wanted NewUser) (*storage.User, error) {
+	localpart, err := s.freeLocalpart(ctx, wanted.Name)
+	if err != nil {
+		return nil, err
+	}
+	draft := Draft{Localpart: localpart, Admin: wanted.Admin, Claimed: wanted.Adopt}
+	if wanted.Email != "" {
+		email, err := ParseEmail(wanted.Email)
+		if err != nil {
+			return nil, err
+		}
+		draft.Addresses = []Address{email}
+	}
+	if !wanted.Adopt {
+		if err := s.Homeserver.CheckLocalpart(ctx, localpart); homeserver.IsNameRefusal(err) {
+			return nil, err
+		} else if err != nil {
+			s.Log.WarnContext(ctx, "the name will be checked on the homeserver once it answers", "error", err)
+		}
+	}
+	if wanted.Password != "" {
+		if draft.PasswordHash, err = s.Hasher.Hash(ctx, wanted.Password); err != nil {
+			return nil, err
+		}
+	}
+	var user *storage.User
+	err = s.Store.Transact(ctx, func(tx *storage.Store) error {
+		user, err = s.Insert(ctx, tx, draft)
+		return err
+	})
+	return user, err
+}
+
+// Draft is a new account whose every part has been checked.
+type Draft struct {
+	Localpart    string
+	PasswordHash string
+	DisplayName  string
+	Addresses    []Address
+	Admin        bool
+	Claimed      bool
+}
+
+// Insert stores a draft in the caller's transaction, and queues the account for the homeserver.
+func (s *Service) Insert(ctx context.Context, tx *storage.Store, draft Draft) (*storage.User, error) {
+	now := storage.At(s.Now())
+	user := &storage.User{
+		ID: storage.NewID(), Localpart: draft.Localpart, PasswordHash: draft.PasswordHash, DisplayName: draft.DisplayName,
+		Claimed: draft.Claimed, CreatedAt: now, Standing: storage.Standing{Admin: draft.Admin},
+	}
+	if err := tx.CreateUser(ctx, user); errors.Is(err, storage.ErrConflict) {
+		return nil, ErrNameTaken
+	} else if err != nil {
+		return nil, err
+	}
+	for _, address := range draft.Addresses {
+		if err := s.insertAddress(ctx, tx, user.ID, address); err != nil {
+			return nil, err
+		}
+	}
+	return user, tx.Enqueue(ctx, storage.Task{UserID: user.ID, Kind: storage.SyncUser}, now)
+}
+
+func (s *Service) insertAddress(ctx context.Context, tx *storage.Store, userID string, address Address) error {
+	err := tx.CreateAddress(ctx, &storage.Address{
+		ID: storage.NewID(), UserID: userID, Medium: address.Medium, Address: address.Value, CreatedAt: storage.At(s.Now()),
+	})
+	if errors.Is(err, storage.ErrConflict) {
+		return ErrAddressTaken
+	}
+	return err
+}
+
+// freeLocalpart reads a wanted name, and checks that none of our users has it in any case.
+func (s *Service) freeLocalpart(ctx context.Context, name string) (string, error) {
+	localpart, err := s.ServerName.NewLocalpart(name)
+	if err != nil {
+		return "", err
+	}
+	others, err := s.Store.UsersNamed(ctx, localpart)
+	if err == nil && len(others) > 0 {
+		err = fmt.Errorf("%w: %s", ErrNameTaken, s.ServerName.UserID(localpart))
+	}
+	return localpart, err
+}

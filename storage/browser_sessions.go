@@ -1,0 +1,35 @@
+package storage
+
+import "context"
+
+// BrowserSession is a user's sign-in to our own pages.
+type BrowserSession struct {
+	ID         string
+	SecretHash []byte
+	UserID     string
+	IP         string
+	UserAgent  string
+	// CreatedAt is also when the user last proved who they are: signing in again makes a new session.
+	CreatedAt Millis
+	ExpiresAt Millis
+}
+
+// CreateBrowserSession stores a session.
+func (s *Store) CreateBrowserSession(ctx context.Context, session *BrowserSession) error {
+	return outcome(s.write(ctx).Create(session))
+}
+
+// BrowserSession finds a live session by the hash of its cookie.
+func (s *Store) BrowserSession(ctx context.Context, secretHash []byte, now Millis) (*BrowserSession, error) {
+	return one[BrowserSession](s.read(ctx).Where("secret_hash = ? AND expires_at > ?", secretHash, now))
+}
+
+// HasBrowserSession reports whether a session still stands.
+func (s *Store) HasBrowserSession(ctx context.Context, id string) (bool, error) {
+	return exists(s.read(ctx).Model(&BrowserSession{}).Where("id = ?", id))
+}
+
+// DeleteBrowserSession ends the session with this cookie, if there is one.
+func (s *Store) DeleteBrowserSession(ctx context.Context, secretHash []byte) error {
+	return outcome(s.write(ctx).Where("secret_hash = ?", secretHash).Delete(&BrowserSession{}))
+}
