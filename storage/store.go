@@ -73,6 +73,12 @@ var idEntropy = &ulid.LockedMonotonicReader{MonotonicReader: ulid.Monotonic(rand
 // NewID returns a ULID. IDs sort by age, and are not secret.
 func NewID() string { return ulid.MustNew(ulid.Now(), idEntropy).String() }
 
+// IsID reports whether text has the form of an ID.
+func IsID(text string) bool {
+	_, err := ulid.ParseStrict(text)
+	return err == nil
+}
+
 func outcome(result *gorm.DB) error {
 	switch err := result.Error; {
 	case err == nil:

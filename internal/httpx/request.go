@@ -25,6 +25,9 @@ const (
 // ErrTooLarge refuses a body over MaxBody.
 var ErrTooLarge = fmt.Errorf("the request body is larger than %d bytes", MaxBody)
 
+// ErrInterrupted means that a body did not arrive whole. That is the network's doing, so the request may be sent again.
+var ErrInterrupted = errors.New("the request body did not arrive whole")
+
 // ReadBody reads a whole body, up to MaxBody.
 func ReadBody(r *http.Request) ([]byte, error) {
 	if r.ContentLength > MaxBody {
@@ -34,7 +37,10 @@ func ReadBody(r *http.Request) ([]byte, error) {
 	if len(body) > MaxBody {
 		return nil, ErrTooLarge
 	}
-	return body, err
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrInterrupted, err)
+	}
+	return body, nil
 }
 
 // ParseForm fills r.Form from the query and r.PostForm from the body, each from that source alone.

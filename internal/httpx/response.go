@@ -56,3 +56,20 @@ func RouteOf(r *http.Request) string {
 	pattern, _ := route.GetPathTemplate()
 	return pattern
 }
+
+// AnyOrigin lets web apps of any origin call an API, and answers their preflight requests.
+func AnyOrigin(next http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		header := w.Header()
+		header.Set("Access-Control-Allow-Origin", "*")
+		header.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate")
+		if r.Method != http.MethodOptions {
+			next(w, r)
+			return
+		}
+		header.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, DELETE, OPTIONS")
+		header.Set("Access-Control-Allow-Headers", "X-Requested-With, Content-Type, Authorization")
+		header.Set("Access-Control-Max-Age", "86400")
+		w.WriteHeader(http.StatusNoContent)
+	}
+}

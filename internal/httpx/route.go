@@ -14,10 +14,8 @@ type Audience int
 
 // The audiences.
 const (
-	// Browsers is for our pages, which use cookies: no other site may post to them.
+	// Browsers is for our pages, which use cookies: no other site may post to them. Their form is parsed for them.
 	Browsers Audience = iota
-	// Arrivals is for pages that another site may post to. They must change nothing on a POST.
-	Arrivals
 	// Apps is for APIs that any origin may call. They must never read a cookie.
 	Apps
 	// Servers is for APIs that no browser calls.
@@ -29,7 +27,24 @@ type Route struct {
 	Method   string
 	Path     string
 	Audience Audience
-	Handler  http.HandlerFunc
+	// Arrival lets other sites post to a page that is otherwise a GET. The handler then sees that GET.
+	Arrival bool
+	Handler http.HandlerFunc
+}
+
+// Page is a route for browsers.
+func Page(method, path string, handler http.HandlerFunc) Route {
+	return Route{Method: method, Path: path, Audience: Browsers, Handler: handler}
+}
+
+// Arrival is a page that apps send a browser to, with a GET or a POST.
+func Arrival(path string, handler http.HandlerFunc) Route {
+	return Route{Method: http.MethodGet, Path: path, Audience: Browsers, Arrival: true, Handler: handler}
+}
+
+// API is a route for apps.
+func API(method, path string, handler http.HandlerFunc) Route {
+	return Route{Method: method, Path: path, Audience: Apps, Handler: handler}
 }
 
 // Site is where our pages and endpoints are, as the world sees them.

@@ -1,0 +1,48 @@
+package app
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"runtime/debug"
+	"strings"
+
+	"keymaker/internal/httpx"
+	"keymaker/internal/peer"
+)
+
+// edge is what every request to our own routes passes first.
+func (a *App) edge(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		header := w.Header()
+		header.Set("Cache-Control", "no-store")
+		header.Set("X-Content-Type-Options", "nosniff")
+		header.Set("X-Frame-Options", "DENY")
+		header.Set("Referrer-Policy", "same-origin")
+		ctx, cancel := context.WithTimeout(peer.With(r.Context(), httpx.PeerOf(r, a.config.Server.TrustedProxies)), requestTimeout)
+		defer cancel()
+		r = r.WithContext(ctx)
+		defer func() {
+			if cause := recover(); cause != nil {
+				httpx.Fault(w, r, a.log, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+			}
+		}()
+		a.stripPrefix(r)
+		next.ServeHTTP(w, r)
+	})
+}
+
+// stripPrefix serves an issuer that has a path, whether or not the proxy in front of us has already removed it.
+func (a *App) stripPrefix(r *http.Request) {
+	if a.site.Prefix == "" {
+		return
+	}
+	rest, found := strings.CutPrefix(r.URL.EscapedPath()+"/", a.site.Prefix+"/")
+	if !found {
+		return
+	}
+	if stripped, err := r.URL.Parse("/./" + strings.TrimSuffix(rest, "/")); err == nil {
+		stripped.RawQuery = r.URL.RawQuery
+		r.URL = stripped
+	}
+}

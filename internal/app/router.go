@@ -1,0 +1,70 @@
+package app
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+
+	"github.com/gorilla/mux"
+
+	"keymaker/internal/browser"
+	"keymaker/internal/httpx"
+	"keymaker/templates"
+)
+
+// newRouter mounts each route behind the guards of its audience, so that no handler can forget one.
+func (a *App) newRouter(pages *browser.Pages, routes []httpx.Route) (*mux.Router, error) {
+	sameSite := http.NewCrossOriginProtection()
+	// For old browsers behind a proxy that rewrites Host.
+	if err := sameSite.AddTrustedOrigin(a.site.Origin); err != nil {
+		return nil, err
+	}
+	sameSite.SetDenyHandler(refusal(pages, http.StatusForbidden, templates.CrossSite))
+	// mux would otherwise answer an odd path with a redirect, which is one more way to send a browser elsewhere.
+	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
+	router.NotFoundHandler = refusal(pages, http.StatusNotFound, templates.NotFound)
+	router.MethodNotAllowedHandler = refusal(pages, http.StatusMethodNotAllowed, templates.BadRequest)
+	for _, route := range routes {
+		methods := []string{route.Method}
+		if route.Method == http.MethodGet && route.Audience != httpx.Browsers {
+			methods = append(methods, http.MethodHead)
+		}
+		switch route.Audience {
+		case httpx.Browsers:
+			router.Handle(route.Path, sameSite.Handler(withForm(pages, route.Handler))).Methods(methods...)
+		case httpx.Apps:
+			router.Handle(route.Path, httpx.AnyOrigin(route.Handler)).Methods(append(methods, http.MethodOptions)...)
+		case httpx.Servers:
+			router.Handle(route.Path, route.Handler).Methods(methods...)
+		}
+		if route.Arrival {
+			router.Handle(route.Path, withForm(pages, a.repeatAsGet)).Methods(http.MethodPost)
+		}
+	}
+	return router, nil
+}
+
+func refusal(pages *browser.Pages, status int, problem templates.Problem) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) { pages.Refuse(w, r, status, problem) }
+}
+
+func withForm(pages *browser.Pages, next http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		switch err := httpx.ParseForm(r); {
+		case errors.Is(err, httpx.ErrTooLarge):
+			pages.Refuse(w, r, http.StatusRequestEntityTooLarge, templates.TooLarge)
+		case err != nil:
+			pages.Show(w, r, http.StatusBadRequest, templates.Error{Problem: templates.BadRequest, Detail: err.Error()})
+		default:
+			if r.Method != http.MethodPost {
+				r.PostForm = url.Values{}
+			}
+			next(w, r)
+		}
+	}
+}
+
+// repeatAsGet serves a POST from another site. That comes without our cookies, and the GET that follows has them.
+func (a *App) repeatAsGet(w http.ResponseWriter, r *http.Request) {
+	a.site.Redirect(w, httpx.WithQuery(httpx.WithQuery(r.URL.Path, r.Form), r.PostForm))
+}

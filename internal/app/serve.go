@@ -1,0 +1,86 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"keymaker/internal/config"
+	"keymaker/internal/httpx"
+)
+
+const (
+	headerTimeout   = 10 * time.Second
+	readTimeout     = 20 * time.Second
+	requestTimeout  = 30 * time.Second
+	writeTimeout    = 60 * time.Second
+	idleTimeout     = 2 * time.Minute
+	shutdownTimeout = 20 * time.Second
+)
+
+// Listeners is the sockets of an App. Gateway is nil unless one is configured.
+type Listeners struct{ Main, Gateway net.Listener }
+
+// Listen opens the sockets that the configuration names.
+func Listen(ctx context.Context, cfg *config.Config) (Listeners, error) {
+	var listeners Listeners
+	var err error
+	if listeners.Main, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Server.Listen); err != nil {
+		return Listeners{}, cfg.Problem("server.listen", err.Error()+"; stop what listens there, or choose another address")
+	}
+	return listeners, nil
+}
+
+// Serve answers requests until the context ends. It then lets those under way finish, and writes what is pending.
+func (a *App) Serve(ctx context.Context, listeners Listeners) error {
+	work, stopWork := context.WithCancel(context.WithoutCancel(ctx))
+	var workers sync.WaitGroup
+	a.startWork(work, &workers)
+
+	servers, ctx := errgroup.WithContext(ctx)
+	main := a.newServer(a.handler)
+	main.ReadTimeout, main.WriteTimeout = readTimeout, writeTimeout
+	servers.Go(func() error { return serve(ctx, main, listeners.Main) })
+	a.log.InfoContext(ctx, "serving", "issuer", a.site.Issuer, "listen", listeners.Main.Addr().String())
+	err := servers.Wait()
+
+	stopWork()
+	workers.Wait()
+	final, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	defer cancel()
+	return errors.Join(err, a.Grants.RecordSightings(final))
+}
+
+func (a *App) newServer(handler http.Handler) *http.Server {
+	// With force_http2, Synapse speaks HTTP/2 without TLS.
+	protocols := new(http.Protocols)
+	protocols.SetHTTP1(true)
+	protocols.SetUnencryptedHTTP2(true)
+	return &http.Server{
+		Handler: handler, Protocols: protocols, MaxHeaderBytes: httpx.MaxHeader,
+		ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
+		ErrorLog: slog.NewLogLogger(a.log.Handler(), slog.LevelWarn),
+	}
+}
+
+func serve(ctx context.Context, server *http.Server, listener net.Listener) error {
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	defer cancel()
+	if server.Shutdown(ctx) != nil {
+		return server.Close()
+	}
+	return nil
+}

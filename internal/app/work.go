@@ -1,0 +1,55 @@
+package app
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// job is work that is done again and again, off the request path. Each is safe to run on every replica.
+type job struct {
+	name  string
+	every time.Duration
+	run   func(context.Context) error
+}
+
+const jobTimeout = 5 * time.Minute
+
+func (a *App) startWork(ctx context.Context, workers *sync.WaitGroup) {
+	for _, job := range []job{
+		{"deliver the outbox", time.Second, a.Homeserver.Deliver},
+		{"record token use", time.Second, a.Grants.RecordSightings},
+		{"reload keys", 30 * time.Second, a.Keys.Reload},
+		{"sweep", time.Minute, a.Sweep},
+	} {
+		workers.Go(func() { a.repeat(ctx, job) })
+	}
+}
+
+// Sweep ends and deletes whatever has had its time.
+func (a *App) Sweep(ctx context.Context) error {
+	return a.Store.Sweep(ctx, a.now(), a.config.Tokens.RefreshIdleLimit)
+}
+
+// repeat logs a run of failures once, and once more when it ends.
+func (a *App) repeat(ctx context.Context, job job) {
+	failing := false
+	for {
+		runCtx, cancel := context.WithTimeout(ctx, jobTimeout)
+		err := job.run(runCtx)
+		cancel()
+		switch {
+		case ctx.Err() != nil:
+		case err != nil && !failing:
+			a.log.WarnContext(ctx, "background work failed, and will be retried", "job", job.name, "error", err)
+		case err == nil && failing:
+			a.log.InfoContext(ctx, "background work has recovered", "job", job.name)
+		}
+		failing = err != nil
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(job.every):
+		}
+	}
+}

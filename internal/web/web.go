@@ -1,0 +1,84 @@
+// Package web serves the pages that people use: signing in, consent, and signing out.
+package web
+
+import (
+	"net/http"
+	"net/url"
+
+	"keymaker/internal/account"
+	"keymaker/internal/browser"
+	"keymaker/internal/consent"
+	"keymaker/internal/httpx"
+	"keymaker/internal/login"
+	"keymaker/templates"
+)
+
+// Responder answers an app in the protocol that its request came by.
+type Responder interface {
+	Approve(w http.ResponseWriter, r *http.Request, request *consent.Request, session *browser.Session)
+	Deny(w http.ResponseWriter, r *http.Request, request *consent.Request)
+}
+
+// Handler serves the pages.
+type Handler struct {
+	Site       httpx.Site
+	Pages      *browser.Pages
+	Sessions   *browser.Sessions
+	Accounts   *account.Service
+	Engine     *login.Engine
+	Consents   *consent.Service
+	Responders map[consent.Kind]Responder
+}
+
+// Routes lists the pages.
+func (h *Handler) Routes() []httpx.Route {
+	return []httpx.Route{
+		httpx.Page(http.MethodGet, "/", h.home),
+		httpx.Page(http.MethodGet, "/account/", h.home),
+		httpx.Page(http.MethodGet, "/login", h.showSignIn),
+		httpx.Page(http.MethodPost, "/login", h.submitSignIn),
+		httpx.Page(http.MethodGet, consent.PathPrefix+"{id}", h.consent),
+		httpx.Page(http.MethodPost, consent.PathPrefix+"{id}", h.consent),
+		httpx.Page(http.MethodGet, "/logout", h.showSignOut),
+		httpx.Page(http.MethodPost, "/logout", h.signOut),
+	}
+}
+
+func (h *Handler) home(w http.ResponseWriter, r *http.Request) {
+	session, err := h.Sessions.Current(r)
+	if err != nil {
+		h.Pages.Fail(w, r, err)
+		return
+	}
+	view := templates.Home{ServerName: string(h.Accounts.ServerName)}
+	if session != nil {
+		view.UserID = h.userID(session)
+	}
+	h.Pages.Show(w, r, http.StatusOK, view)
+}
+
+func (h *Handler) showSignOut(w http.ResponseWriter, r *http.Request) {
+	switch session, err := h.Sessions.Current(r); {
+	case err != nil:
+		h.Pages.Fail(w, r, err)
+	case session == nil:
+		h.Site.Redirect(w, "/")
+	default:
+		h.Pages.Show(w, r, http.StatusOK, templates.SignOut{Action: h.Site.Prefix + "/logout", UserID: h.userID(session)})
+	}
+}
+
+func (h *Handler) signOut(w http.ResponseWriter, r *http.Request) {
+	if err := h.Sessions.SignOut(w, r); err != nil {
+		h.Pages.Fail(w, r, err)
+		return
+	}
+	h.Site.Redirect(w, "/")
+}
+
+func (h *Handler) userID(session *browser.Session) string {
+	return h.Accounts.ServerName.UserID(session.User.Localpart)
+}
+
+// signInPath is the sign-in page that leads on to one of our paths.
+func signInPath(next string) string { return httpx.WithQuery("/login", url.Values{"next": {next}}) }

@@ -1,0 +1,40 @@
+// Package static embeds the style sheet and the few scripts. Pages carry them inline,
+// and the content security policy admits them by hash, so that nothing else on the origin can run.
+package static
+
+import (
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+)
+
+//go:embed *.css *.js
+var files embed.FS
+
+// Asset is a style sheet or a script.
+type Asset struct {
+	Source string
+	// Hash is the asset's source expression in a content security policy.
+	Hash string
+}
+
+// The assets.
+var (
+	Style = load("style.css")
+	// Submit sends the page's form without waiting for a click.
+	Submit = load("submit.js")
+)
+
+// NewAsset hashes a style sheet or a script.
+func NewAsset(source string) Asset {
+	sum := sha256.Sum256([]byte(source))
+	return Asset{Source: source, Hash: "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"}
+}
+
+func load(name string) Asset {
+	source, err := files.ReadFile(name)
+	if err != nil {
+		panic(err)
+	}
+	return NewAsset(string(source))
+}
