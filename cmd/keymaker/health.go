@@ -1,0 +1,41 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"keymaker/internal/config"
+)
+
+func healthCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "health",
+		Short: "Exit with 0 if the configured server is healthy",
+		Long:  "Ask the configured listener for /health, and exit with 0 if all is well. For container health checks.",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := config.Load(configFile(cmd))
+			if err != nil {
+				return err
+			}
+			request, err := http.NewRequestWithContext(cmd.Context(), http.MethodGet, cfg.LocalURL()+"health", nil)
+			if err != nil {
+				return err
+			}
+			// A transport of its own ignores HTTP_PROXY.
+			response, err := (&http.Client{Transport: &http.Transport{}, Timeout: 5 * time.Second}).Do(request)
+			if err != nil {
+				return fmt.Errorf("the server does not answer: %w", err)
+			}
+			defer response.Body.Close()
+			if response.StatusCode != http.StatusOK {
+				return fmt.Errorf("the server is not healthy: %s answered %s", request.URL, response.Status)
+			}
+			cmd.Println("ok")
+			return nil
+		},
+	}
+}
