@@ -23,6 +23,9 @@ var (
 	Style = load("style.css")
 	// Submit sends the page's form without waiting for a click.
 	Submit = load("submit.js")
+	// ForgetPost turns the page's history entry into a GET. Otherwise going back to a form that
+	// was refused shows the browser's own error page, and a reload sends the wrong answer again.
+	ForgetPost = load("forget_post.js")
 )
 
 // NewAsset hashes a style sheet or a script.

@@ -70,4 +70,5 @@ func (Connected) file() string { return "connected" }
 func (SignOut) file() string   { return "sign_out" }
 func (FormPost) file() string  { return "form_post" }
 
+func (Stage) script() static.Asset    { return static.ForgetPost }
 func (FormPost) script() static.Asset { return static.Submit }
