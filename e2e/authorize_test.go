@@ -76,7 +76,7 @@ func TestRealClientsAuthorize(t *testing.T) {
 			if strings.HasPrefix(c.scope, "openid") {
 				verifyIDToken(t, stack.Keymaker, app, tokens, c.params["nonce"])
 			}
-			reply := harness.Get(t, stack.Synapse.URL+"/_synapse/admin/v2/users", tokens.Access)
+			reply := harness.Get(t, stack.Synapse.URL+"/_synapse/admin/v2/users?guests=false", tokens.Access)
 			if want := map[bool]int{true: http.StatusOK, false: http.StatusForbidden}[admin]; reply.Status != want {
 				t.Errorf("Synapse's admin API answered %s, want %d", reply, want)
 			}

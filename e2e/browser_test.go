@@ -50,15 +50,13 @@ func (j journey) code(t *testing.T) string {
 func (j journey) carryOn(t *testing.T) {
 	t.Helper()
 	for range 4 {
-		switch link := `a[href^="` + strings.TrimSuffix(j.site.URL, "/") + `"]`; {
+		switch {
 		case strings.HasPrefix(j.URL(), j.site.URL):
 			return
 		case j.Has(harness.PasswordInput):
 			j.SignIn(j.user)
 		case j.Has(harness.AllowButton):
 			j.Click(harness.AllowButton)
-		case j.Has(link):
-			j.Click(link)
 		default:
 			t.Fatal("a dead end: the page has no way back to the app")
 		}
@@ -107,6 +105,7 @@ func TestReloadsAndAWrongPasswordKeepTheRequest(t *testing.T) {
 	if typed := harness.Eval[string](j.Chromium, `document.querySelector("[name=username]").value`); typed != j.user.Name {
 		t.Errorf("after a wrong password the name is %q, want it kept", typed)
 	}
+	j.Reload()
 	j.SignIn(j.user)
 	j.Reload()
 	j.Click(harness.AllowButton)
@@ -121,14 +120,29 @@ func TestBackFromConsentStillSignsIn(t *testing.T) {
 	j.wantSession(t, j.code(t))
 }
 
-func TestBackFromTheAppLeadsThereAgainAndKeepsTheSession(t *testing.T) {
+func TestBackToAWrongPasswordStillSignsIn(t *testing.T) {
+	j := startJourney(t, "query")
+	j.SignIn(harness.User{Name: j.user.Name, Password: "not the password"})
+	j.SignIn(j.user)
+	j.Back()
+	j.carryOn(t)
+	j.wantSession(t, j.code(t))
+}
+
+func TestBackFromTheAppSaysThatItIsSignedIn(t *testing.T) {
 	j := startJourney(t, "query")
 	j.SignIn(j.user)
 	j.Click(harness.AllowButton)
 	tokens := j.wantSession(t, j.code(t))
 
 	j.Back()
-	j.carryOn(t)
+	// The browser may show the consent form from its cache.
+	if j.Has(harness.AllowButton) {
+		j.Click(harness.AllowButton)
+	}
+	if !strings.Contains(j.Text(), "Lantern Chat is signed in") || !j.Has("a[href]") {
+		t.Error("the page must say that the app is signed in, and offer a way on")
+	}
 	if !j.stack.Keymaker.Introspect(t, tokens.Access).Active {
 		t.Error("going back ended the session")
 	}

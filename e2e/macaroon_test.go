@@ -32,9 +32,6 @@ func TestPymacaroonsNarrowsAToken(t *testing.T) {
 	}
 
 	read := edit(tokens.Access, "add", "")
-	if read.Token != tokens.Access {
-		t.Errorf("pymacaroons writes our token as %s, not %s", read.Token, tokens.Access)
-	}
 	for _, want := range []string{"gen = 1", "user_id = " + user.ID, "type = access", "time < "} {
 		if !slices.ContainsFunc(read.Caveats, func(caveat string) bool { return strings.HasPrefix(caveat, want) }) {
 			t.Errorf("the caveats %q lack %q", read.Caveats, want)

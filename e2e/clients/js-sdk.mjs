@@ -4,6 +4,12 @@ import { createInterface } from "node:readline";
 
 // The SDK logs to the console, and standard output belongs to the test.
 globalThis.console = new Console(process.stderr);
+// The SDK needs this to send a message, and Node has it only from version 22.
+Promise.withResolvers ??= () => {
+  const parts = {};
+  parts.promise = new Promise((resolve, reject) => Object.assign(parts, { resolve, reject }));
+  return parts;
+};
 const { createClient, OAuth2 } = await import("matrix-js-sdk");
 
 const questions = createInterface({ input: process.stdin })[Symbol.asyncIterator]();

@@ -115,8 +115,8 @@ func (c *Chromium) Open(target string) {
 func (c *Chromium) Fill(name, text string) {
 	c.t.Helper()
 	input := c.element(fmt.Sprintf("input[name=%q]", name))
-	Eval[string](c, fmt.Sprintf(`document.querySelector(%q).value = ""`, input))
-	c.Do(chromedp.SendKeys(input, text))
+	Eval[string](c, input+".focus(); "+input+`.value = ""`)
+	c.Do(chromedp.KeyEvent(text))
 }
 
 // SignIn fills in and submits the sign-in form.
@@ -130,7 +130,13 @@ func (c *Chromium) SignIn(user User) {
 // Click presses a button or link, and waits for the next page.
 func (c *Chromium) Click(selector string) {
 	c.t.Helper()
-	c.leavePage(func() { c.Do(chromedp.Click(c.element(selector))) })
+	centre := Eval[[]float64](c, fmt.Sprintf(`{
+		const target = %s;
+		target.scrollIntoView({block: "center"});
+		const box = target.getClientRects()[0];
+		[box.x + box.width / 2, box.y + box.height / 2];
+	}`, c.element(selector)))
+	c.leavePage(func() { c.Do(chromedp.MouseClickXY(centre[0], centre[1])) })
 }
 
 // DoubleClick presses a submit button twice on a slow network: the answer to the first
@@ -151,7 +157,7 @@ func (c *Chromium) DoubleClick(selector string, gap time.Duration) {
 		})
 		Must(c.t, err)
 		Eval[int](c, fmt.Sprintf(`{
-			const press = () => document.querySelector(%q).click();
+			const press = () => %s.click();
 			setTimeout(() => { press(); setTimeout(press, %d); });
 		}`, c.element(selector), gap.Milliseconds()))
 		Eventually(c.t, "the second press", func() bool { return posts.Load() >= 2 })
@@ -172,13 +178,14 @@ func (c *Chromium) Back() {
 	c.leavePage(func() { Eval[int](c, "setTimeout(() => history.back())") })
 }
 
-// element fails at once where chromedp would wait for a missing element until the deadline.
-func (c *Chromium) element(selector string) chromedp.CSS {
+// element is JavaScript for an element that must exist. chromedp's own queries hang on a
+// missing element, and on a page restored from the back/forward cache.
+func (c *Chromium) element(selector string) string {
 	c.t.Helper()
 	if !c.Has(selector) {
 		c.t.Fatalf("the page has no %s", selector)
 	}
-	return chromedp.CSS(selector)
+	return fmt.Sprintf("document.querySelector(%q)", selector)
 }
 
 // leavePage waits for another document rather than for a load event, which a page restored
