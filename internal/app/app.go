@@ -68,7 +68,7 @@ func New(ctx context.Context, cfg *config.Config, options Options) (*App, error)
 		return nil, cfg.Problem("keys.master_secret", err.Error())
 	}
 	if a.Store, err = storage.Open(ctx, cfg.Database.URL); err != nil {
-		return nil, err
+		return nil, cfg.Problem("database.url", err.Error())
 	}
 	if err := a.build(ctx); err != nil {
 		return nil, errors.Join(err, a.Close())
