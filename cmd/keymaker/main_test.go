@@ -4,7 +4,10 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
@@ -17,8 +20,20 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"keymaker": main})
 }
 
-// TestScripts runs testdata/*.txtar. Each script gets a free loopback address in $ADDR.
+// everyNameTaken stands in for a Synapse on which every name has an account.
+func everyNameTaken(w http.ResponseWriter, r *http.Request) {
+	if strings.HasSuffix(r.URL.Path, "/is_localpart_available") {
+		http.Error(w, `{"errcode": "M_USER_IN_USE"}`, http.StatusBadRequest)
+		return
+	}
+	_, _ = fmt.Fprint(w, "{}")
+}
+
+// TestScripts runs testdata/*.txtar. Each script gets a free loopback address in
+// $ADDR, and the URL of everyNameTaken in $FULL_HOMESERVER.
 func TestScripts(t *testing.T) {
+	homeserver := httptest.NewServer(http.HandlerFunc(everyNameTaken))
+	t.Cleanup(homeserver.Close)
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
@@ -28,6 +43,7 @@ func TestScripts(t *testing.T) {
 				return err
 			}
 			env.Setenv("ADDR", listener.Addr().String())
+			env.Setenv("FULL_HOMESERVER", homeserver.URL)
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return listener.Close()
 		},
