@@ -80,7 +80,10 @@ linters:
           deny:
             - &login { pkg: keymaker/internal/login, desc: &up imports run one way }
         below-domain:
-          files: ["${base-path}/storage/**", "${base-path}/internal/homeserver/**"]
+          files:
+            - "${base-path}/storage/**"
+            - "${base-path}/internal/homeserver/**"
+            - "${base-path}/internal/ratelimit/**"
           deny:
             - *login
             - &account { pkg: keymaker/internal/account, desc: *up }
@@ -89,7 +92,6 @@ linters:
           files:
             - "${base-path}/internal/httpx/**"
             - "${base-path}/internal/macaroon/**"
-            - "${base-path}/internal/ratelimit/**"
             - "${base-path}/internal/secret/**"
             - "${base-path}/static/**"
             - "${base-path}/templates/**"
