@@ -54,6 +54,10 @@ func (s *Server) readRequest(r *http.Request) (*consent.Request, error) {
 	if err = current.outcome(err); errors.Is(err, fosite.ErrInvalidState) {
 		err = nil
 	}
+	// fosite quotes the value, which would let a link put its own words on our page.
+	if errors.Is(err, fosite.ErrUnsupportedResponseMode) {
+		err = fosite.ErrUnsupportedResponseMode.WithHint("response_mode must be query, fragment or form_post.")
+	}
 	if parsed.GetRedirectURI() == nil {
 		return nil, err
 	}

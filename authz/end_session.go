@@ -15,6 +15,8 @@ type departure struct {
 	appName string
 	// address is where the browser goes afterwards.
 	address string
+	// proven says that the address is the operator's choice, or came with an ID token. Anyone can register another.
+	proven bool
 	// parameters repeats the request, without its ID token.
 	parameters url.Values
 }
@@ -28,8 +30,10 @@ func (s *Server) askToEndSession(w http.ResponseWriter, r *http.Request) {
 	switch signedIn, err := s.Sessions.Current(r); {
 	case err != nil:
 		s.Pages.Fail(w, r, err)
-	case signedIn == nil:
+	case signedIn == nil && leaving.proven:
 		httpx.SeeOther(w, leaving.address)
+	case signedIn == nil:
+		s.Site.Redirect(w, "/")
 	default:
 		s.Pages.Show(w, r, http.StatusOK, templates.SignOut{
 			Action:  httpx.WithQuery(s.Site.Prefix+endSessionPath+"/confirm", leaving.parameters),
@@ -89,7 +93,7 @@ func (s *Server) readDeparture(r *http.Request) (*departure, error) {
 	if !client.MayReturnTo(returnTo) {
 		return nil, fosite.ErrInvalidRequest.WithHint("post_logout_redirect_uri is not one that this client registered.")
 	}
-	leaving.address = returnTo
+	leaving.address, leaving.proven = returnTo, client.Static || r.Form.Get("id_token_hint") != ""
 	leaving.parameters = url.Values{"client_id": {clientID}, "post_logout_redirect_uri": {returnTo}, "state": {state}}
 	if state != "" {
 		leaving.address = httpx.WithQuery(returnTo, url.Values{"state": {state}})

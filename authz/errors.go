@@ -26,7 +26,11 @@ type oauthError struct {
 
 func (e *oauthError) Error() string { return e.Code + ": " + e.Description }
 
+// A description can quote the request, and is shown on our pages.
+const maxDescription = 300
+
 func refuse(status int, code, description string) *oauthError {
+	description = description[:min(len(description), maxDescription)]
 	// RFC 6749 section 5.2 allows only these characters.
 	return &oauthError{status: status, Code: code, Description: strings.Map(func(r rune) rune {
 		switch {

@@ -7,10 +7,14 @@ import (
 )
 
 // SetLocked locks or unlocks an account. A lock keeps the user's grants, so that unlocking restores every device.
+// It ends their browser sign-ins: nobody could sign one out meanwhile, and unlocking would bring it back.
 func (s *Service) SetLocked(ctx context.Context, userID string, locked bool) error {
 	return s.change(ctx, userID, func(tx *storage.Store, _ *storage.User) error {
 		if !locked {
 			return tx.SetLocked(ctx, userID, 0)
+		}
+		if err := tx.VoidProofs(ctx, userID, ""); err != nil {
+			return err
 		}
 		return tx.SetLocked(ctx, userID, storage.At(s.Now()))
 	})

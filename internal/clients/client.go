@@ -3,8 +3,10 @@
 package clients
 
 import (
+	"cmp"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -98,6 +100,9 @@ func (c *Client) matches(registered []string, address string) bool {
 func withoutLoopbackPort(address string) (string, bool) {
 	parsed, err := url.Parse(address)
 	if err != nil || !isLoopbackHTTP(parsed) {
+		return "", false
+	}
+	if _, err := strconv.ParseUint(cmp.Or(parsed.Port(), "80"), 10, 16); err != nil || len(address) > maxURI {
 		return "", false
 	}
 	rest, plain := strings.CutPrefix(address, "http://"+parsed.Host)

@@ -46,8 +46,11 @@ func (s *Sync) underLease(ctx context.Context, userID string, wait time.Duration
 
 func (s *Sync) acquire(ctx context.Context, wanted lease, wait time.Duration) error {
 	deadline := time.Now().Add(wait)
+	// A write that is cancelled may still land, and the lease would then block the user until it ran out.
+	writeCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), wait+workTimeout)
+	defer cancel()
 	for pause := leasePoll; ; pause = min(2*pause, 20*leasePoll) {
-		err := s.Store.AcquireLease(ctx, wanted.userID, wanted.holder, storage.At(s.Now()), leaseLength)
+		err := s.Store.AcquireLease(writeCtx, wanted.userID, wanted.holder, storage.At(s.Now()), leaseLength)
 		if !errors.Is(err, storage.ErrConflict) {
 			return err
 		}

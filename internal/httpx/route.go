@@ -82,6 +82,10 @@ func (s Site) Redirect(w http.ResponseWriter, path string) { SeeOther(w, s.Prefi
 // LocalPath returns a return-to parameter if it is a path of ours, and otherwise the home page.
 func LocalPath(next string) string {
 	path, _, _ := strings.Cut(next, "?")
+	// That page sends its errors on to any site that registered, which could then pose as a second sign-in.
+	if strings.HasSuffix(path, "/authorize") {
+		return "/"
+	}
 	// Browsers drop tabs and line breaks, read a backslash as a slash, and take two slashes for another host.
 	odd := strings.ContainsFunc(next, func(r rune) bool { return r <= ' ' || r > '~' || r == '\\' })
 	if odd || len(next) > maxLocalPath || !strings.HasPrefix(path, "/") || strings.Contains(path, "//") ||

@@ -37,7 +37,7 @@ func New(baseURL, secret string) *Client {
 		secret: secret,
 		http: &http.Client{
 			Timeout:   callTimeout,
-			Transport: &http.Transport{MaxIdleConnsPerHost: 16, IdleConnTimeout: 30 * time.Second},
+			Transport: &http.Transport{MaxIdleConnsPerHost: 16, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: maxAnswer},
 			// A redirect would carry the secret elsewhere, and turn a POST into a GET.
 			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		},
