@@ -15,8 +15,8 @@ var ErrInjected = errors.New("injected storage fault")
 // Faults is a GORM plugin that counts the queries made on behalf of HTTP requests, and fails a chosen one.
 // The queries of background work pass untouched.
 type Faults struct {
-	mutex         sync.Mutex
-	calls, failAt int
+	mutex                   sync.Mutex
+	calls, failAt, injected int
 }
 
 // FailCall makes the nth query from now fail, counting from 1. Zero fails none.
@@ -31,6 +31,13 @@ func (f *Faults) Calls() int {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
 	return f.calls
+}
+
+// Injected counts the queries that have ever been made to fail.
+func (f *Faults) Injected() int {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	return f.injected
 }
 
 // Name names the plugin.
@@ -62,5 +69,9 @@ func (f *Faults) fails(ctx context.Context) bool {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
 	f.calls++
-	return f.calls == f.failAt
+	if f.calls != f.failAt {
+		return false
+	}
+	f.injected++
+	return true
 }
