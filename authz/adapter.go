@@ -9,6 +9,7 @@ import (
 	"github.com/ory/fosite/handler/openid"
 	"github.com/ory/fosite/handler/pkce"
 
+	"keymaker/internal/browser"
 	"keymaker/internal/clients"
 	"keymaker/internal/grant"
 	"keymaker/storage"
@@ -37,6 +38,7 @@ type exchange struct {
 	// redirectURI is the address that an authorization request asks for.
 	redirectURI string
 	client      *clients.Client
+	signedIn    *browser.Session
 	code        *storage.Code
 	// claims is for the ID token. It is read before the code is used up, so that nothing can fail after.
 	claims  *profile

@@ -12,7 +12,6 @@ import (
 
 	"keymaker/internal/clients"
 	"keymaker/internal/consent"
-	"keymaker/internal/httpx"
 	"keymaker/scopes"
 	"keymaker/templates"
 )
@@ -153,8 +152,6 @@ func (s *Server) begin(w http.ResponseWriter, r *http.Request, request *consent.
 		s.replyError(w, r, request, fosite.ErrLoginRequired)
 	case request.Prompt.Silent:
 		s.replyError(w, r, request, fosite.ErrConsentRequired)
-	case step == consent.SignIn:
-		s.Site.Redirect(w, httpx.WithQuery("/login", url.Values{"next": {request.Path()}}))
 	default:
 		s.Site.Redirect(w, request.Path())
 	}

@@ -53,6 +53,8 @@ type Dependencies struct {
 	Consents *consent.Service
 	Sessions *browser.Sessions
 	Pages    *browser.Pages
+	// Registration says that people may create accounts.
+	Registration bool
 	// HomeserverSecretHash is of the secret that the homeserver introspects with.
 	HomeserverSecretHash []byte
 	Now                  func() time.Time

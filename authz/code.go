@@ -32,14 +32,8 @@ func (a *adapter) CreateAuthorizeCodeSession(ctx context.Context, code string, r
 	row.RedirectURI, row.Challenge, row.Nonce = form.Get("redirect_uri"), form.Get("code_challenge"), form.Get("nonce")
 	row.ExpiresAt = storage.At(a.server.Now().Add(codeLifetime))
 	return current.fail(a.server.Store.Transact(ctx, func(tx *storage.Store) error {
-		// A password change since the page was loaded has ended the browser's sign-in, and must end this too.
-		if _, err := tx.HoldUser(ctx, row.UserID); err != nil {
+		if err := current.signedIn.Hold(ctx, tx); err != nil {
 			return err
-		}
-		if stands, err := tx.HasBrowserSession(ctx, row.BrowserSessionID); err != nil {
-			return err
-		} else if !stands {
-			return fosite.ErrLoginRequired
 		}
 		return tx.CreateCode(ctx, row)
 	}))

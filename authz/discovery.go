@@ -62,7 +62,7 @@ func (s *Server) discovery(w http.ResponseWriter, _ *http.Request) {
 		SubjectTypes:          []string{"public"},
 		IDTokenAlgorithms:     clients.IDTokenAlgorithms,
 		Claims:                []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "preferred_username", "name", "email", "email_verified"},
-		PromptValues:          promptValues,
+		PromptValues:          s.promptValues(),
 		IssParameter:          true,
 	})
 }

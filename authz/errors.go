@@ -59,7 +59,7 @@ func refusalOf(err error) *oauthError {
 		return refuse(http.StatusRequestEntityTooLarge, "invalid_request", err.Error())
 	case errors.Is(err, clients.ErrUnknown):
 		return refuse(http.StatusUnauthorized, "invalid_client", err.Error())
-	case errors.Is(err, scopes.ErrInvalid), errors.Is(err, grant.ErrNotAdmin):
+	case errors.Is(err, scopes.ErrInvalid), errors.Is(err, grant.ErrNotAdmin), errors.Is(err, homeserver.ErrDeviceRefused):
 		return refuse(http.StatusBadRequest, "invalid_scope", err.Error())
 	case errors.Is(err, grant.ErrInvalid), errors.Is(err, grant.ErrExpired),
 		errors.Is(err, account.ErrDeactivated), homeserver.IsNameRefusal(err):

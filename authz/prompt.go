@@ -14,7 +14,12 @@ import (
 
 const maxLoginHint = 300
 
-var promptValues = []string{"none", "login", "consent"}
+func (s *Server) promptValues() []string {
+	if s.Registration {
+		return []string{"none", "login", "consent", "create"}
+	}
+	return []string{"none", "login", "consent"}
+}
 
 // readPrompt reads what the client asks of the sign-in. fosite would look only with openid, and only afterwards.
 func (s *Server) readPrompt(ctx context.Context, form url.Values) (consent.Prompt, error) {
@@ -32,7 +37,7 @@ func (s *Server) readPrompt(ctx context.Context, form url.Values) (consent.Promp
 		case "none":
 			prompt.Silent = true
 		case "login", "create":
-			prompt.SignedInSince = s.Now()
+			prompt.SignedInSince, prompt.Create = s.Now(), prompt.Create || value == "create"
 		case "consent", "select_account":
 			prompt.Consent = true
 		default:

@@ -18,7 +18,7 @@ import (
 func (s *Server) Approve(w http.ResponseWriter, r *http.Request, request *consent.Request, signedIn *browser.Session) {
 	ctx, current := newExchange(r.Context())
 	reply := request.Reply
-	current.redirectURI = reply.Address
+	current.redirectURI, current.signedIn = reply.Address, signedIn
 	current.code = &storage.Code{
 		AuthorizationID: request.ID, UserID: signedIn.UserID, BrowserSessionID: signedIn.ID,
 		AuthenticatedAt: signedIn.CreatedAt, Scope: request.Scope.String(),

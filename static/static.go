@@ -23,6 +23,9 @@ var (
 	Style = load("style.css")
 	// Submit sends the page's form without waiting for a click.
 	Submit = load("submit.js")
+	// AuthDone and LoginFallback hand over to the app that opened the page, as the Matrix specification says.
+	AuthDone      = load("auth_done.js")
+	LoginFallback = load("login_fallback.js")
 	// ForgetPost turns the page's history entry into a GET. Otherwise going back to a form that
 	// was refused shows the browser's own error page, and a reload sends the wrong answer again.
 	ForgetPost = load("forget_post.js")

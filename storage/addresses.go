@@ -42,3 +42,12 @@ func (s *Store) AddressesOf(ctx context.Context, userID string, medium Medium) (
 func (s *Store) UserByAddress(ctx context.Context, medium Medium, address string) (*User, error) {
 	return one[User](s.read(ctx).Where("id = (SELECT user_id FROM addresses WHERE medium = ? AND address = ?)", medium, address))
 }
+
+// DeleteAddress removes one of a user's addresses, and whatever was sent to prove it.
+func (s *Store) DeleteAddress(ctx context.Context, userID string, medium Medium, address string) error {
+	remove := s.write(ctx).Where("user_id = ? AND medium = ? AND address = ?", userID, medium, address).Delete(&Address{})
+	if err := changed(remove, ErrNotFound); err != nil {
+		return err
+	}
+	return outcome(s.write(ctx).Where("account = ? AND address = ?", userID, address).Delete(&Validation{}))
+}

@@ -89,7 +89,23 @@ func (s *Store) EndGrantsOfUser(ctx context.Context, userID, keepID string, now 
 	return err
 }
 
-// endGrants is the one way that a device is signed out: its removal is queued in the same transaction.
+// EndDevices signs out some of a user's devices. The homeserver is asked to remove even those that have no grant,
+// such as a device from before delegation.
+func (s *Store) EndDevices(ctx context.Context, userID string, deviceIDs []string, now Millis) error {
+	return s.Transact(ctx, func(tx *Store) error {
+		for _, deviceID := range deviceIDs {
+			if err := outcome(tx.write(ctx).Model(&Grant{}).Scopes(ofDevice(userID, deviceID)).Update("ended_at", now)); err != nil {
+				return err
+			}
+			if err := tx.Enqueue(ctx, Task{UserID: userID, Kind: RemoveDevice, DeviceID: deviceID}, now); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// endGrants queues the removal of each device in the same transaction.
 func (s *Store) endGrants(ctx context.Context, now Millis, condition string, args ...any) (int, error) {
 	var ended []Grant
 	err := s.Transact(ctx, func(tx *Store) error {

@@ -21,6 +21,8 @@ var expiring = []struct{ table, key string }{
 	{"flows", "id_hash"},
 	{"authorizations", "id"},
 	{"codes", "code_hash"},
+	{"validations", "id"},
+	{"login_tokens", "handle_hash"},
 	{"leases", "user_id"},
 	{"rate_limits", "key_hash"},
 }

@@ -84,16 +84,19 @@ func (s *Store) SetDeactivated(ctx context.Context, id string, at Millis, erase 
 }
 
 // VoidProofs ends all that a user has proved but not yet turned into a grant: browser sign-ins,
-// except the one named, and open flows and codes.
+// except the one named, open flows, codes and login tokens.
 func (s *Store) VoidProofs(ctx context.Context, userID, keepBrowserSessionID string) error {
 	return s.Transact(ctx, func(tx *Store) error {
 		if err := tx.updateUser(ctx, userID, map[string]any{"epoch": gorm.Expr("epoch + 1")}); err != nil {
 			return err
 		}
-		for _, table := range []string{"flows", "codes"} {
+		for _, table := range []string{"flows", "codes", "login_tokens"} {
 			if err := tx.deleteOfUser(ctx, table, userID); err != nil {
 				return err
 			}
+		}
+		if err := outcome(tx.write(ctx).Where("account = ?", userID).Delete(&Validation{})); err != nil {
+			return err
 		}
 		return outcome(tx.write(ctx).Where("user_id = ? AND id <> ?", userID, keepBrowserSessionID).Delete(&BrowserSession{}))
 	})

@@ -15,6 +15,20 @@ var (
 	BadSignOut      = Problem{"This app cannot sign you out", "You can still sign out from the home page."}
 	RequestExpired  = Problem{"This sign-in has expired", "Go back to your app, and start again."}
 	OtherBrowser    = Problem{"This sign-in began in another browser", "Go back to your app, and start again. This site needs cookies to be allowed."}
+
+	ConfirmationExpired = Problem{"This request has ended", "It has been used, or has expired. Go back to your app, and start again if you need to."}
+	StageNotOffered     = Problem{"This step is not needed now", "Go back to your app, and go on from there."}
+	LinkExpired         = Problem{"This link is no longer valid", "It has been used, or has expired. Go back to where you started, and ask for a new one if you need to."}
+	UnknownProvider     = Problem{"That way to sign in is not offered", "Go back to your app, and choose another."}
+	RegistrationClosed  = Problem{"Accounts cannot be created here", "Ask the administrator of this server for an account."}
+	RecoveryOff         = Problem{"Passwords cannot be reset here", "Ask the administrator of this server for help."}
+)
+
+// The good endings.
+var (
+	Confirmed       = Problem{"Confirmed", "You can close this page, and go back to where you started."}
+	NothingShared   = Problem{"Nothing was shared", "The app has no access to your account. You can close this page."}
+	PasswordChanged = Problem{"Your password has been changed", "You can now sign in with the new one."}
 )
 
 // The problems that are shown on a form.
@@ -26,4 +40,22 @@ const (
 	TooManyAttempts  Text = "Too many attempts. Wait a few minutes, and then try again."
 	FlowExpired      Text = "That took too long, so we have started again."
 	Busy             Text = "The server is busy. Try again in a moment."
+	WrongAnswer      Text = "That did not work. Please try again."
+	WrongPassword    Text = "That password is wrong."
+	WrongCode        Text = "That code is wrong. Check it, and try again."
+	WrongInvitation  Text = "That invitation code is wrong, has expired, or has been used up."
+	CodeExpired      Text = "That has expired, or has been tried too often. Ask for a new one."
+	NotConfirmed     Text = "It has not been confirmed yet. Look for our message, in your spam folder too."
+	NotSetUp         Text = "Your account has nothing set up for this step. Ask the administrator of this server for help."
+	InvalidAddress   Text = "That does not look like a valid address or number."
+	AddressTaken     Text = "That address already belongs to an account."
+	InvalidName      Text = "That cannot be a username. Start it with a letter, and leave out spaces and accents."
+	NameTaken        Text = "That username is taken. Please choose another."
+	WeakPassword     Text = "That password is too easy to guess. Please choose another."
+	PasswordTooLong  Text = "That password is too long."
+
+	ProviderRefused     Text = "The provider did not confirm your sign-in. Please try again."
+	ProviderNotAdmitted Text = "Your account at that provider may not use this server."
+	ProviderNotLinked   Text = "That account at the provider is not linked to your account here."
+	ProviderTaken       Text = "That account at the provider is linked to another account here."
 )

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"maps"
 	"net/url"
 
 	"keymaker/scopes"
@@ -10,12 +11,11 @@ import (
 func Samples() map[string]View {
 	const user = "@alice:example.org"
 	app := App{Name: "Element", Host: "app.example.com", TermsURL: "https://app.example.com/terms", PolicyURL: "https://app.example.com/privacy", Vouched: true}
-	return map[string]View{
+	samples := map[string]View{
 		"home":           Home{ServerName: "example.org"},
 		"home_signed_in": Home{ServerName: "example.org", UserID: user},
 		"error":          Error{Problem: BadAppRequest, Detail: "invalid_client: the client is not registered"},
 		"error_retry":    Error{Problem: Unavailable, Retry: "/login"},
-		"stage":          Stage{Action: "/login", Type: "m.login.password", AppName: app.Name, Username: "alice", FieldError: WrongCredentials},
 		"consent":        Consent{Action: "/", SwitchAccount: "/login", App: app, UserID: user, DeviceID: "QWERTYUIOP", Permissions: []scopes.Permission{scopes.UseAccount}},
 		"consent_everything": Consent{
 			Action: "/", SwitchAccount: "/login", App: App{Name: "Admin", Host: app.Host}, UserID: user, Replaces: true,
@@ -26,4 +26,6 @@ func Samples() map[string]View {
 		"sign_out":          SignOut{Action: "/logout", UserID: user, AppName: app.Name},
 		"form_post":         FormPost{Action: "https://app.example.com/callback", Fields: url.Values{"code": {"CODE"}}},
 	}
+	maps.Copy(samples, stageSamples())
+	return samples
 }

@@ -21,5 +21,6 @@ func functions(site Site) template.FuncMap {
 			return template.HTML(fmt.Sprintf(template.HTMLEscapeString(string(text)), marked...))
 		},
 		"path": func(path string) string { return site.Prefix + path },
+		"url":  func(path string) string { return site.Origin + site.Prefix + path },
 	}
 }

@@ -21,22 +21,13 @@ type Error struct {
 	GoBack bool
 }
 
-// Stage asks for one stage of a flow.
-type Stage struct {
-	// Action is where the form goes.
-	Action, FlowID, Type string
-	// AppName is the app that the user is on their way to, if any.
-	AppName  string
-	Username string
-	// FieldError is about what was typed, and Notice about anything else.
-	FieldError, Notice Text
-}
-
 // App is an app as its user sees it.
 type App struct {
 	Name, Host, TermsURL, PolicyURL string
 	// Vouched says that the answer can reach only Host.
 	Vouched bool
+	// Destination is the whole address of an app that has not registered.
+	Destination string
 }
 
 // Consent asks whether an app may have access.
@@ -64,11 +55,9 @@ type FormPost struct {
 
 func (Home) file() string      { return "home" }
 func (Error) file() string     { return "error" }
-func (Stage) file() string     { return "stage" }
 func (Consent) file() string   { return "consent" }
 func (Connected) file() string { return "connected" }
 func (SignOut) file() string   { return "sign_out" }
 func (FormPost) file() string  { return "form_post" }
 
-func (Stage) script() static.Asset    { return static.ForgetPost }
-func (FormPost) script() static.Asset { return static.Submit }
+func (FormPost) needs() needs { return needs{script: static.Submit} }

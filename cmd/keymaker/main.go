@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"keymaker/internal/app"
 	"keymaker/internal/config"
 )
 
@@ -33,7 +34,7 @@ func rootCommand() *cobra.Command {
 	root.SetOut(os.Stdout)
 	root.PersistentFlags().String("config", "", "the config `FILE` (default $KEYMAKER_CONFIG, or "+config.DefaultFile+")")
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(initCommand(), serveCommand(), userCommand(), healthCommand(), demoCommand())
+	root.AddCommand(initCommand(), serveCommand(), userCommand(), inviteCommand(), healthCommand(), demoCommand())
 	return root
 }
 
@@ -42,6 +43,20 @@ func usageError(cmd *cobra.Command, err error) error {
 }
 
 func configFile(cmd *cobra.Command) string { return cmd.Flag("config").Value.String() }
+
+// withApp opens the database for a command.
+func withApp(cmd *cobra.Command, run func(*app.App, *config.Config) error) error {
+	cfg, err := config.Load(configFile(cmd))
+	if err != nil {
+		return err
+	}
+	server, err := app.New(cmd.Context(), cfg, app.Options{Log: newLog(cmd, slog.LevelWarn)})
+	if err != nil {
+		return err
+	}
+	defer server.Close()
+	return run(server, cfg)
+}
 
 func newLog(cmd *cobra.Command, level slog.Level) *slog.Logger {
 	return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -109,16 +108,7 @@ func accountCommand(verb, short string, run func(*cobra.Command, *account.Servic
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			cfg, err := config.Load(configFile(cmd))
-			if err != nil {
-				return err
-			}
-			server, err := app.New(cmd.Context(), cfg, app.Options{Log: newLog(cmd, slog.LevelWarn)})
-			if err != nil {
-				return err
-			}
-			defer server.Close()
-			return run(cmd, server.Accounts, args[0])
+			return withApp(cmd, func(server *app.App, _ *config.Config) error { return run(cmd, server.Accounts, args[0]) })
 		},
 	}
 }

@@ -115,7 +115,7 @@ func (s *Service) Insert(ctx context.Context, tx *storage.Store, draft Draft) (*
 			return nil, err
 		}
 	}
-	return user, tx.Enqueue(ctx, storage.Task{UserID: user.ID, Kind: storage.SyncUser}, now)
+	return user, s.resync(ctx, tx, user.ID)
 }
 
 func (s *Service) insertAddress(ctx context.Context, tx *storage.Store, userID string, address Address) error {

@@ -2,17 +2,19 @@ package account
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"keymaker/internal/secret"
 	"keymaker/storage"
 )
 
 // Identifier is how someone names an account: by one of these two.
 type Identifier struct {
-	// Name is as typed into a sign-in form: a localpart, a Matrix ID or an email address.
+	// Name is as typed into a sign-in form: a localpart, a Matrix ID, an email address, or a phone number with its +.
 	Name    string
 	Address Address
 }
@@ -31,21 +33,30 @@ type Claim struct {
 // ClaimOf is the claim to be a known user.
 func ClaimOf(user *storage.User) Claim { return Claim{User: user, Key: user.ID} }
 
+// ClaimOfNobody is the claim to a name or an address that no user has.
+func ClaimOfNobody(identifier string) Claim {
+	return Claim{Key: hex.EncodeToString(secret.Hash(strings.ToLower(identifier)))}
+}
+
 // Resolve finds who an identifier names. That it names nobody is no error, so that callers treat both cases alike.
 func (s *Service) Resolve(ctx context.Context, id Identifier) (Claim, error) {
-	if email, err := ParseEmail(id.Name); err == nil {
-		id.Address = email
+	if address, err := ParseAddress(id.Name); err == nil {
+		id.Address = address
 	}
 	var user *storage.User
 	var err error
 	key := id.Address.Value
 	if key != "" {
 		user, err = s.Store.UserByAddress(ctx, id.Address.Medium, key)
+		// A localpart may look like a phone number.
+		if errors.Is(err, storage.ErrNotFound) && id.Address.Medium == storage.Phone && id.Name != "" {
+			user, err = s.userNamed(ctx, trim(id.Name))
+		}
 	} else if key, err = s.ServerName.Localpart(id.Name); err == nil {
 		user, err = s.userNamed(ctx, key)
 	}
 	if errors.Is(err, storage.ErrNotFound) {
-		return Claim{Key: "nobody " + strings.ToLower(key)}, nil
+		return ClaimOfNobody(key), nil
 	}
 	if err != nil {
 		return Claim{}, err

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+
+	"keymaker/internal/homeserver"
 )
 
 const (
@@ -61,4 +63,9 @@ func (n ServerName) NewLocalpart(typed string) (string, error) {
 // trim drops the spaces and the invisible marks that come along when a name is pasted.
 func trim(typed string) string {
 	return strings.TrimFunc(typed, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
+}
+
+// IsNameRefusal reports whether an error says that a newcomer cannot have a name, here or on the homeserver.
+func IsNameRefusal(err error) bool {
+	return errors.Is(err, ErrInvalidName) || errors.Is(err, ErrNameTaken) || homeserver.IsNameRefusal(err)
 }

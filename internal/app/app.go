@@ -13,14 +13,20 @@ import (
 	"keymaker/internal/account"
 	"keymaker/internal/clients"
 	"keymaker/internal/config"
+	"keymaker/internal/courier"
 	"keymaker/internal/grant"
 	"keymaker/internal/homeserver"
 	"keymaker/internal/homeserver/synapse"
 	"keymaker/internal/httpx"
 	"keymaker/internal/keys"
 	"keymaker/internal/login"
+	"keymaker/internal/login/invitation"
+	"keymaker/internal/login/upstream"
+	"keymaker/internal/matrixapi"
 	"keymaker/internal/ratelimit"
+	"keymaker/internal/validation"
 	"keymaker/storage"
+	"keymaker/templates"
 )
 
 // Options is what an App takes from its surroundings.
@@ -32,23 +38,29 @@ type Options struct {
 
 // App is one Keymaker.
 type App struct {
-	Store      *storage.Store
-	Keys       *keys.Ring
-	Homeserver *homeserver.Sync
-	Accounts   *account.Service
-	Grants     *grant.Service
-	Clients    *clients.Registry
-	Engine     *login.Engine
+	Store       *storage.Store
+	Keys        *keys.Ring
+	Homeserver  *homeserver.Sync
+	Accounts    *account.Service
+	Grants      *grant.Service
+	Clients     *clients.Registry
+	Engine      *login.Engine
+	Validations *validation.Service
+	Invitations invitation.Stage
+	Courier     *courier.Courier
 	// Routes is every route of the main listener.
 	Routes []httpx.Route
 
-	config  *config.Config
-	site    httpx.Site
-	master  *keys.Master
-	limiter *ratelimit.Limiter
-	handler http.Handler
-	log     *slog.Logger
-	now     func() time.Time
+	config    *config.Config
+	site      httpx.Site
+	master    *keys.Master
+	limiter   *ratelimit.Limiter
+	handler   http.Handler
+	templates *templates.Set
+	upstream  upstream.Stage
+	matrix    *matrixapi.Handler
+	log       *slog.Logger
+	now       func() time.Time
 }
 
 // New opens the database and builds the services. It listens on nothing, so commands use it too.
@@ -76,14 +88,22 @@ func New(ctx context.Context, cfg *config.Config, options Options) (*App, error)
 	return a, nil
 }
 
-// Close closes the database.
-func (a *App) Close() error { return a.Store.Close() }
+// Close lets the messages under way leave, and closes the database.
+func (a *App) Close() error {
+	if a.Courier != nil {
+		a.Courier.Wait()
+	}
+	return a.Store.Close()
+}
 
 func (a *App) build(ctx context.Context) error {
 	if err := a.recognise(ctx); err != nil {
 		return err
 	}
 	a.buildServices()
+	if err := a.buildMessages(); err != nil {
+		return err
+	}
 	if err := a.buildEngine(); err != nil {
 		return err
 	}

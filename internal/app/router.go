@@ -4,10 +4,12 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/gorilla/mux"
 
 	"keymaker/internal/browser"
+	"keymaker/internal/errcode"
 	"keymaker/internal/httpx"
 	"keymaker/templates"
 )
@@ -22,8 +24,8 @@ func (a *App) newRouter(pages *browser.Pages, routes []httpx.Route) (*mux.Router
 	sameSite.SetDenyHandler(refusal(pages, http.StatusForbidden, templates.CrossSite))
 	// mux would otherwise answer an odd path with a redirect, which is one more way to send a browser elsewhere.
 	router := mux.NewRouter().SkipClean(true).UseEncodedPath()
-	router.NotFoundHandler = refusal(pages, http.StatusNotFound, templates.NotFound)
-	router.MethodNotAllowedHandler = refusal(pages, http.StatusMethodNotAllowed, templates.BadRequest)
+	router.NotFoundHandler = a.unrouted(errcode.ErrNoRoute, refusal(pages, http.StatusNotFound, templates.NotFound))
+	router.MethodNotAllowedHandler = a.unrouted(errcode.ErrWrongMethod, refusal(pages, http.StatusMethodNotAllowed, templates.BadRequest))
 	for _, route := range routes {
 		methods := []string{route.Method}
 		if route.Method == http.MethodGet && route.Audience != httpx.Browsers {
@@ -42,6 +44,18 @@ func (a *App) newRouter(pages *browser.Pages, routes []httpx.Route) (*mux.Router
 		}
 	}
 	return router, nil
+}
+
+// unrouted answers a request that matches no route: in Matrix's way under its paths, and elsewhere with a page.
+func (a *App) unrouted(matrixError error, page http.HandlerFunc) http.HandlerFunc {
+	matrix := httpx.AnyOrigin(func(w http.ResponseWriter, r *http.Request) { errcode.Write(w, r, a.log, matrixError) })
+	return func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/_matrix/") || strings.HasPrefix(r.URL.Path, "/.well-known/matrix/") {
+			matrix(w, r)
+		} else {
+			page(w, r)
+		}
+	}
 }
 
 func refusal(pages *browser.Pages, status int, problem templates.Problem) http.HandlerFunc {

@@ -3,34 +3,38 @@ package app
 import (
 	"net/http"
 	"slices"
+	"strings"
 
 	"keymaker/authz"
 	"keymaker/internal/browser"
 	"keymaker/internal/consent"
 	"keymaker/internal/httpx"
+	"keymaker/internal/matrixapi"
 	"keymaker/internal/secret"
 	"keymaker/internal/web"
-	"keymaker/templates"
 )
 
 func (a *App) buildRoutes() error {
 	cfg := a.config
-	set, err := templates.New(templates.Site{Name: cfg.Homeserver.Name, Prefix: a.site.Prefix})
-	if err != nil {
-		return err
-	}
-	pages := &browser.Pages{Templates: set, Site: a.site, Log: a.log}
+	pages := &browser.Pages{Templates: a.templates, Site: a.site, Log: a.log}
+	front := httpx.Front{URL: strings.TrimRight(cfg.Homeserver.PublicURL, "/"), ServerName: cfg.Homeserver.Name, Site: a.site}
 	sessions := &browser.Sessions{Store: a.Store, Site: a.site, Lifetime: cfg.Login.BrowserLifetime, Now: a.now}
 	consents := &consent.Service{Store: a.Store, Accounts: a.Accounts, Limiter: a.limiter, Now: a.now}
 	oauth := authz.New(authz.Dependencies{
 		Site: a.site, Store: a.Store, Keys: a.Keys, Clients: a.Clients, Grants: a.Grants, Consents: consents,
-		Sessions: sessions, Pages: pages, HomeserverSecretHash: secret.Hash(cfg.Homeserver.Secret), Now: a.now, Log: a.log,
+		Sessions: sessions, Pages: pages, Registration: cfg.Registration.Enabled,
+		HomeserverSecretHash: secret.Hash(cfg.Homeserver.Secret), Now: a.now, Log: a.log,
 	})
+	a.matrix = &matrixapi.Handler{
+		Site: a.site, Front: front, Store: a.Store, Accounts: a.Accounts, Grants: a.Grants, Engine: a.Engine, Validations: a.Validations,
+		Consents: consents, Limiter: a.limiter, Sessions: sessions, Pages: pages, Providers: a.signInProviders(), Log: a.log,
+	}
 	people := &web.Handler{
 		Site: a.site, Pages: pages, Sessions: sessions, Accounts: a.Accounts, Engine: a.Engine, Consents: consents,
-		Responders: map[consent.Kind]web.Responder{consent.Code: oauth},
+		Front: front, Master: a.master, Validations: a.Validations,
+		Responders: map[consent.Kind]web.Responder{consent.Code: oauth, consent.SingleSignOn: a.matrix},
 	}
-	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), []httpx.Route{
+	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), []httpx.Route{
 		{Method: http.MethodGet, Path: "/health", Audience: httpx.Servers, Handler: a.health},
 	})
 	router, err := a.newRouter(pages, a.Routes)

@@ -38,6 +38,10 @@ func (p *Pages) Refuse(w http.ResponseWriter, r *http.Request, status int, probl
 
 // Fail writes the page for an error that the handler has no answer to: a limit, or else a fault of ours.
 func (p *Pages) Fail(w http.ResponseWriter, r *http.Request, err error) {
+	if errors.Is(err, ErrEnded) {
+		p.Refuse(w, r, http.StatusForbidden, templates.RequestExpired)
+		return
+	}
 	view := templates.Error{Problem: templates.Unavailable}
 	if r.Method == http.MethodGet {
 		view.Retry = p.Site.Prefix + r.URL.RequestURI()

@@ -30,6 +30,21 @@ type Session struct {
 	User *storage.User
 }
 
+// ErrEnded means that a browser's sign-in ended while its request was under way.
+var ErrEnded = errors.New("the browser has been signed out")
+
+// Hold makes sure that the session stands until a transaction ends. A password change cannot pass it unseen.
+func (s *Session) Hold(ctx context.Context, tx *storage.Store) error {
+	if _, err := tx.HoldUser(ctx, s.UserID); err != nil {
+		return err
+	}
+	stands, err := tx.HasBrowserSession(ctx, s.ID)
+	if err == nil && !stands {
+		return ErrEnded
+	}
+	return err
+}
+
 // Sessions signs browsers in and out.
 type Sessions struct {
 	Store    *storage.Store

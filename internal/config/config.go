@@ -58,9 +58,10 @@ type Keys struct {
 
 // Homeserver is the Matrix server that delegates to Keymaker.
 type Homeserver struct {
-	Name   string `key:"name"`
-	URL    string `key:"url"`
-	Secret string `key:"secret" secret:"yes"`
+	Name      string `key:"name"`
+	URL       string `key:"url"`
+	PublicURL string `key:"public_url"`
+	Secret    string `key:"secret" secret:"yes"`
 }
 
 // Gateway is the optional listener in front of the homeserver.

@@ -79,6 +79,9 @@ func (r *report) checkHomeserver() {
 	if h.URL != "" {
 		r.baseURL("homeserver.url", h.URL)
 	}
+	if h.PublicURL != "" {
+		r.baseURL("homeserver.public_url", h.PublicURL)
+	}
 	if r.required("homeserver.secret", h.Secret, "the secret under matrix_authentication_service in homeserver.yaml; "+makeSecret) {
 		r.sharedSecret("homeserver.secret", h.Secret)
 	}

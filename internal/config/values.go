@@ -81,6 +81,9 @@ func toBool(raw any) (bool, error) {
 
 var leadingDays = regexp.MustCompile(`^(\d+(?:\.\d+)?)d`)
 
+// ParseDuration reads a duration as the config file spells it, for flags that take one.
+func ParseDuration(text string) (time.Duration, error) { return toDuration(text) }
+
 func toDuration(raw any) (time.Duration, error) {
 	bad := errors.New(`must be a duration with a unit (s, m, h or d), such as "30s", "5m" or "90d"`)
 	text := strings.ToLower(strings.Join(strings.Fields(fmt.Sprint(raw)), ""))

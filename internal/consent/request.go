@@ -22,8 +22,11 @@ const requestLifetime = time.Hour
 // Kind is the protocol that a request came by, and is answered in.
 type Kind string
 
-// Code is the OAuth authorization code grant.
-const Code Kind = "code"
+// The kinds: the OAuth authorization code grant, and the legacy API's single sign-on.
+const (
+	Code         Kind = "code"
+	SingleSignOn Kind = "sso"
+)
 
 // The refusals of a request's ID.
 var (
@@ -51,6 +54,8 @@ type App struct {
 	HomeURL, TermsURL, PolicyURL string
 	// Vouched says that the answer can reach only the app at Host. Anyone can start the other requests in an app's name.
 	Vouched bool
+	// Destination is the address of an app that has not registered, and so has nothing else to be known by.
+	Destination string
 }
 
 // Prompt is what the app asks of the sign-in.
@@ -61,6 +66,9 @@ type Prompt struct {
 	SignedInSince time.Time
 	// NameHint is whom the app expects, as a name to fill in. UserID is whom it insists on.
 	NameHint, UserID string
+	// Create asks for the sign-up page, and Provider for an upstream provider.
+	Create   bool
+	Provider string
 }
 
 // Reply is where and how the app wants its answer.

@@ -33,7 +33,16 @@ type Request struct {
 }
 
 // NewDeviceID returns a device ID of the usual look.
-func NewDeviceID() string { return secret.From("ABCDEFGHIJKLMNOPQRSTUVWXYZ", 10) }
+func NewDeviceID() string { return DeviceIDFrom(secret.New()) }
+
+// DeviceIDFrom returns the same device ID for the same secret.
+func DeviceIDFrom(seed string) string {
+	id := secret.Hash("device " + seed)[:10]
+	for i := range id {
+		id[i] = 'A' + id[i]%26
+	}
+	return string(id)
+}
 
 // Issue makes a grant and its first tokens. If it fails, nothing is used up, and the request can be made again.
 func (s *Service) Issue(ctx context.Context, request Request) (*Tokens, error) {

@@ -16,6 +16,8 @@ var (
 	ErrNameTaken    = errors.New("that name belongs to another account on the homeserver")
 	ErrNameReserved = errors.New("that name is reserved for a bridge or bot on the homeserver")
 	ErrNameInvalid  = errors.New("the homeserver does not allow that name")
+	// ErrDeviceRefused is for a device ID that is the name of a cross-signing key.
+	ErrDeviceRefused = errors.New("the homeserver does not allow that device ID")
 )
 
 // ErrUnanswered marks a call that timed out, and which the homeserver may therefore still carry out.

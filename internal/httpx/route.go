@@ -4,7 +4,6 @@ package httpx
 
 import (
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 )
@@ -37,6 +36,11 @@ func Page(method, path string, handler http.HandlerFunc) Route {
 	return Route{Method: method, Path: path, Audience: Browsers, Handler: handler}
 }
 
+// Form is a page and its form, which one handler serves.
+func Form(path string, handler http.HandlerFunc) []Route {
+	return []Route{Page(http.MethodGet, path, handler), Page(http.MethodPost, path, handler)}
+}
+
 // Arrival is a page that apps send a browser to, with a GET or a POST.
 func Arrival(path string, handler http.HandlerFunc) Route {
 	return Route{Method: http.MethodGet, Path: path, Audience: Browsers, Arrival: true, Handler: handler}
@@ -63,13 +67,12 @@ func NewSite(issuer string) (Site, error) {
 	if err != nil {
 		return Site{}, err
 	}
-	ip, _ := netip.ParseAddr(parsed.Hostname())
 	return Site{
 		Issuer:   issuer,
 		Origin:   parsed.Scheme + "://" + parsed.Host,
 		Prefix:   strings.TrimRight(parsed.EscapedPath(), "/"),
 		Secure:   parsed.Scheme == "https",
-		Loopback: ip.IsLoopback() || strings.HasSuffix("."+parsed.Hostname(), ".localhost"),
+		Loopback: isLoopback(parsed.Hostname()),
 	}, nil
 }
 

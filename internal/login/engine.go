@@ -8,6 +8,7 @@ import (
 
 	"keymaker/internal/account"
 	"keymaker/internal/keys"
+	"keymaker/internal/peer"
 	"keymaker/internal/ratelimit"
 	"keymaker/storage"
 )
@@ -25,55 +26,58 @@ type Engine struct {
 	Now      func() time.Time
 }
 
-// Paths lists the sequences of stages that would complete the flow.
-func (e *Engine) Paths(flow *Flow) [][]string { return e.Policy.flows[flow.Purpose] }
-
-// Next lists the stages that may be tried now, the preferred one first.
-func (e *Engine) Next(flow *Flow) []string {
-	var next []string
-	passed := flow.state.Passed
-	for _, path := range e.Paths(flow) {
-		if len(path) > len(passed) && slices.Equal(path[:len(passed)], passed) && !slices.Contains(next, path[len(passed)]) {
-			next = append(next, path[len(passed)])
-		}
+// Prompt returns what a driver needs in order to ask for a stage.
+func (e *Engine) Prompt(ctx context.Context, flow *Flow, stageType string) (Prompt, error) {
+	if stage, prompts := e.Policy.stages[stageType].(Prompter); prompts {
+		return stage.Prompt(ctx, flow)
 	}
-	return next
-}
-
-// Complete reports whether the flow has passed every stage of one path.
-func (e *Engine) Complete(flow *Flow) bool {
-	return slices.ContainsFunc(e.Paths(flow), func(path []string) bool { return slices.Equal(path, flow.state.Passed) })
+	return Prompt{}, nil
 }
 
 // Submit tries one stage. Without an error the stage is passed, and the flow is complete or stored.
 func (e *Engine) Submit(ctx context.Context, flow *Flow, stageType string, answer Answer) error {
-	if !slices.Contains(e.Next(flow), stageType) {
+	stage, known := e.Policy.stages[stageType]
+	if !known || !slices.Contains(flow.Next(), stageType) {
 		return ErrOutOfOrder
 	}
-	stage := e.Policy.stages[stageType]
 	claim, err := e.claim(ctx, flow, answer.Identifier)
 	if err != nil {
 		return err
 	}
 	proved, err := e.check(ctx, stage, &Attempt{Answer: answer, Flow: flow, Claim: claim})
+	if errors.Is(err, ErrPending) {
+		if err := e.Save(ctx, flow); err != nil {
+			return err
+		}
+	}
 	if err != nil {
 		return err
 	}
-	if stage.Traits().Identifies {
-		if err := admit(flow, proved); err != nil {
+	if stage.Traits().Identifies && flow.Purpose != Register {
+		if err := e.admit(ctx, flow, proved); err != nil {
 			return err
 		}
 	}
 	flow.state.Passed = append(flow.state.Passed, stageType)
-	if flow.ID == "" && e.Complete(flow) {
+	if flow.ID == "" && flow.Complete() {
 		return nil
 	}
 	return e.Save(ctx, flow)
 }
 
+// Try judges an answer outside any flow, under the same limits. It proves nothing, and uses nothing up.
+func (e *Engine) Try(ctx context.Context, purpose Purpose, stageType string, answer Answer) error {
+	flow := &Flow{Purpose: purpose, state: state{Paths: [][]string{{stageType}}}}
+	return e.Submit(ctx, flow, stageType, answer)
+}
+
 func (e *Engine) claim(ctx context.Context, flow *Flow, identifier account.Identifier) (account.Claim, error) {
-	if flow.Subject != nil && identifier.IsZero() {
+	switch {
+	case identifier.IsZero() && flow.Subject != nil:
 		return account.ClaimOf(flow.Subject), nil
+	case identifier.IsZero():
+		// Guesses that name nobody count against their sender alone, or one stranger could use up everyone's.
+		return account.ClaimOfNobody(" " + peer.From(ctx).Host()), nil
 	}
 	claim, err := e.Accounts.Resolve(ctx, identifier)
 	if err == nil && flow.Subject != nil && claim.Key != flow.Subject.ID {
@@ -103,40 +107,19 @@ func (e *Engine) check(ctx context.Context, stage Stage, attempt *Attempt) (*sto
 	if errors.Is(err, ErrWrongAnswer) {
 		return nil, err
 	}
-	return proved, errors.Join(err, guess.Refund(ctx))
+	if refundErr := guess.Refund(ctx); refundErr != nil {
+		return nil, refundErr
+	}
+	return proved, err
 }
 
 // admit fixes the subject, or holds a later stage to it. An account's state is told only to someone who proved it theirs.
-func admit(flow *Flow, proved *storage.User) error {
+func (e *Engine) admit(ctx context.Context, flow *Flow, proved *storage.User) error {
 	if proved == nil || (flow.Subject != nil && flow.Subject.ID != proved.ID) {
 		return ErrWrongAnswer
 	}
-	if flow.Subject == nil {
-		flow.setSubject(proved)
-	}
-	return account.MaySignIn(proved.Standing)
-}
-
-// Consume uses up a complete flow, in the transaction of the operation that it authorises. It succeeds once.
-func (e *Engine) Consume(ctx context.Context, tx *storage.Store, flow *Flow) error {
-	if !e.Complete(flow) {
-		return ErrIncomplete
-	}
-	user, err := tx.HoldUser(ctx, flow.Subject.ID)
-	if err != nil {
+	if err := account.MaySignIn(proved.Standing); err != nil || flow.Subject != nil {
 		return err
 	}
-	if err := account.MaySignIn(user.Standing); err != nil {
-		return err
-	}
-	if user.Epoch != flow.state.Epoch {
-		return ErrNoSuchFlow
-	}
-	if flow.ID == "" {
-		return nil
-	}
-	if err := tx.ConsumeFlow(ctx, flow.row.IDHash); !errors.Is(err, storage.ErrConflict) {
-		return err
-	}
-	return ErrNoSuchFlow
+	return e.setSubject(ctx, flow, proved)
 }

@@ -11,16 +11,32 @@ import (
 // Policy is the stages that this server has, and the operator's flows for each purpose.
 type Policy struct {
 	stages map[string]Stage
-	flows  map[Purpose][][]string
+	// lacking names the setting that each stage of ours would need, and does not have.
+	lacking map[string]string
+	flows   map[Purpose][][]string
 }
 
-// NewPolicy returns a policy with these stages and no flows.
-func NewPolicy(stages ...Stage) *Policy {
-	policy := &Policy{stages: map[string]Stage{}, flows: map[Purpose][][]string{}}
+// NewPolicy returns a policy with no stages and no flows.
+func NewPolicy() *Policy {
+	return &Policy{stages: map[string]Stage{}, lacking: map[string]string{}, flows: map[Purpose][][]string{}}
+}
+
+// Add makes stages known.
+func (p *Policy) Add(stages ...Stage) {
 	for _, stage := range stages {
-		policy.stages[stage.Type()] = stage
+		p.stages[stage.Type()] = stage
 	}
-	return policy
+}
+
+// AddIf makes stages known if their part is configured, and otherwise remembers which setting they need.
+func (p *Policy) AddIf(configured bool, setting string, stages ...Stage) {
+	if configured {
+		p.Add(stages...)
+		return
+	}
+	for _, stage := range stages {
+		p.lacking[stage.Type()] = setting
+	}
 }
 
 // Allow sets the flows of a purpose. It refuses any that could not be run, or would let a stranger in.
@@ -29,7 +45,7 @@ func (p *Policy) Allow(purpose Purpose, flows [][]string) error {
 		return errors.New("list at least one flow")
 	}
 	for _, flow := range flows {
-		if err := p.vet(flow); err != nil {
+		if err := p.vet(purpose, flow); err != nil {
 			return fmt.Errorf("the flow %q %w", flow, err)
 		}
 	}
@@ -37,19 +53,42 @@ func (p *Policy) Allow(purpose Purpose, flows [][]string) error {
 	return nil
 }
 
-func (p *Policy) vet(flow []string) error {
+// Flows returns the flows of a purpose. There are none for a purpose that is switched off.
+func (p *Policy) Flows(purpose Purpose) [][]string { return slices.Clone(p.flows[purpose]) }
+
+// Offers reports whether a purpose has any flow.
+func (p *Policy) Offers(purpose Purpose) bool { return len(p.flows[purpose]) > 0 }
+
+// Uses reports whether any flow of a purpose has one of these stages.
+func (p *Policy) Uses(purpose Purpose, stageTypes ...string) bool {
+	return slices.ContainsFunc(slices.Concat(p.flows[purpose]...), func(used string) bool { return slices.Contains(stageTypes, used) })
+}
+
+// UsesPasswords reports whether a password is of any use here.
+func (p *Policy) UsesPasswords() bool {
+	return p.Uses(SignIn, Password) || p.Uses(Reauthenticate, Password)
+}
+
+func (p *Policy) vet(purpose Purpose, flow []string) error {
 	identifies := false
 	for i, stageType := range flow {
 		stage, known := p.stages[stageType]
+		if setting, lacking := p.lacking[stageType]; lacking {
+			return fmt.Errorf("has %s, which needs %s; set that, or remove the stage", stageType, setting)
+		}
 		if !known {
 			return fmt.Errorf("has the unknown stage %q; use %s", stageType, strings.Join(slices.Sorted(maps.Keys(p.stages)), ", "))
+		}
+		traits := stage.Traits()
+		if traits.Purposes != nil && !slices.Contains(traits.Purposes, purpose) {
+			return fmt.Errorf("has %s, which serves only to %v; remove it", stageType, traits.Purposes)
 		}
 		if slices.Contains(flow[:i], stageType) {
 			return fmt.Errorf("has %s twice; remove one", stageType)
 		}
-		identifies = identifies || stage.Traits().Identifies
+		identifies = identifies || traits.Identifies
 	}
-	if !identifies {
+	if len(flow) == 0 || (!identifies && purpose != Register) {
 		return errors.New("proves nobody's identity; add a stage such as m.login.password")
 	}
 	return nil

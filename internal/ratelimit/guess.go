@@ -9,11 +9,25 @@ import (
 	"keymaker/storage"
 )
 
+// accountRules limit something that strangers can do to an account.
+//
+// A limit per account alone would let anyone lock its owner out. So when strangers have used that one up,
+// an address that the owner is signed in from is exempt, and every other network keeps a few uses of its own.
+type accountRules struct{ fromHost, atAccountFromHost, atAccount, atBesiegedAccount Rule }
+
 var (
-	guessesFromHost          = Rule{"guess from host", 60, 10 * time.Second}
-	guessesAtAccountFromHost = Rule{"guess at account from host", 10, 2 * time.Minute}
-	guessesAtAccount         = Rule{"guess at account", 30, time.Minute}
-	guessesAtBesiegedAccount = Rule{"guess at besieged account", 3, 30 * time.Minute}
+	guesses = accountRules{
+		Rule{"guess from host", 60, 10 * time.Second},
+		Rule{"guess at account from host", 10, 2 * time.Minute},
+		Rule{"guess at account", 30, time.Minute},
+		Rule{"guess at besieged account", 3, 30 * time.Minute},
+	}
+	messages = accountRules{
+		Rule{"message from host", 30, time.Minute},
+		Rule{"message to account from host", 8, 5 * time.Minute},
+		Rule{"message to account", 16, 5 * time.Minute},
+		Rule{"message to besieged account", 2, time.Hour},
+	}
 )
 
 // Guess is an attempt at a secret that has been paid for.
@@ -23,27 +37,34 @@ type Guess struct {
 }
 
 // Guess pays for one attempt at an account's secret before it is checked, so that parallel attempts gain nothing.
-// The account is a user's ID, or the name that was typed if it is nobody's.
-//
-// A limit per account alone would let anyone lock its owner out. So when strangers have used that one up,
-// an address that the owner is signed in from is exempt, and every other network keeps a few attempts of its own.
+// The account is a user's ID, or stands in for a name that is nobody's.
 func (l *Limiter) Guess(ctx context.Context, account string) (*Guess, error) {
+	buckets, err := l.takeFor(ctx, guesses, account)
+	return &Guess{limiter: l, buckets: buckets}, err
+}
+
+// AllowMessage pays for one mail or text message to an account or an address.
+func (l *Limiter) AllowMessage(ctx context.Context, account string) error {
+	_, err := l.takeFor(ctx, messages, account)
+	return err
+}
+
+func (l *Limiter) takeFor(ctx context.Context, rules accountRules, account string) ([]storage.Bucket, error) {
 	from := peer.From(ctx)
-	own := []storage.Bucket{l.bucket(guessesFromHost, from.Host()), l.bucket(guessesAtAccountFromHost, account+" "+from.Host())}
-	guess := &Guess{limiter: l, buckets: append(own[:2:2], l.bucket(guessesAtAccount, account))}
-	err := l.take(ctx, guess.buckets...)
+	own := []storage.Bucket{l.bucket(rules.fromHost, from.Host()), l.bucket(rules.atAccountFromHost, account+" "+from.Host())}
+	usual := append(own[:2:2], l.bucket(rules.atAccount, account))
+	err := l.take(ctx, usual...)
 	if _, exceeded := errors.AsType[*ExceededError](err); !exceeded {
-		return guess, err
+		return usual, err
 	}
 	familiar, err := l.Store.SignedInFrom(ctx, account, from.Address())
 	if err != nil {
 		return nil, err
 	}
-	guess.buckets = own
 	if !familiar {
-		guess.buckets = append(guess.buckets, l.bucket(guessesAtBesiegedAccount, account+" "+from.Network()))
+		own = append(own, l.bucket(rules.atBesiegedAccount, account+" "+from.Network()))
 	}
-	return guess, l.take(ctx, guess.buckets...)
+	return own, l.take(ctx, own...)
 }
 
 // Refund gives the attempt back: only wrong answers count.

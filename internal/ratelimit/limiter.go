@@ -25,6 +25,10 @@ var (
 	ClientRegistrations = Rule{"client registration", 60, 10 * time.Second}
 	Authorizations      = Rule{"authorization", 200, time.Second}
 	Flows               = Rule{"flow", 200, time.Second}
+	// Lookups covers asking whether a name or an invitation is good, and having a new password hashed.
+	Lookups = Rule{"lookup", 120, time.Second}
+	// Accounts is spent when an account is made.
+	Accounts = Rule{"account", 20, 3 * time.Minute}
 )
 
 // ExceededError is a refusal, with the time until the next use is allowed.

@@ -34,7 +34,7 @@ func (h *Handler) consent(w http.ResponseWriter, r *http.Request) {
 	case err != nil:
 		h.Pages.Fail(w, r, err)
 	case step == consent.SignIn:
-		h.Site.Redirect(w, signInPath(request.Path()))
+		h.Site.Redirect(w, h.entranceFor(request))
 	// The answer counts only for the account that the page showed: another tab may have changed it since.
 	case decision == "allow" && step != consent.Refuse && r.Form.Get("account") == session.UserID:
 		if err := h.Consents.Remember(r.Context(), request, session.UserID); err != nil {
@@ -74,8 +74,8 @@ func (h *Handler) showConsent(w http.ResponseWriter, r *http.Request, request *c
 	}
 	h.Pages.Show(w, r, status, templates.Consent{
 		Action:        h.Site.Prefix + httpx.WithQuery(request.Path(), url.Values{"account": {session.UserID}}),
-		SwitchAccount: h.Site.Prefix + signInPath(request.Path()),
-		App:           templates.App{Name: app.Name, Host: app.Host, TermsURL: app.TermsURL, PolicyURL: app.PolicyURL, Vouched: app.Vouched},
+		SwitchAccount: h.Site.Prefix + leadingTo("/login", request.Path()),
+		App:           templates.App{Name: app.Name, Host: app.Host, TermsURL: app.TermsURL, PolicyURL: app.PolicyURL, Vouched: app.Vouched, Destination: app.Destination},
 		UserID:        h.userID(session),
 		DeviceID:      request.Scope.Device(),
 		Permissions:   request.Scope.Permissions(),

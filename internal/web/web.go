@@ -1,15 +1,18 @@
-// Package web serves the pages that people use: signing in, consent, and signing out.
+// Package web serves the pages that people use: signing in and up, recovery, consent, and the fallback pages of apps.
 package web
 
 import (
 	"net/http"
-	"net/url"
+	"slices"
 
 	"keymaker/internal/account"
 	"keymaker/internal/browser"
 	"keymaker/internal/consent"
 	"keymaker/internal/httpx"
+	"keymaker/internal/keys"
 	"keymaker/internal/login"
+	"keymaker/internal/login/upstream"
+	"keymaker/internal/validation"
 	"keymaker/templates"
 )
 
@@ -21,27 +24,35 @@ type Responder interface {
 
 // Handler serves the pages.
 type Handler struct {
-	Site       httpx.Site
-	Pages      *browser.Pages
-	Sessions   *browser.Sessions
-	Accounts   *account.Service
-	Engine     *login.Engine
-	Consents   *consent.Service
-	Responders map[consent.Kind]Responder
+	Site        httpx.Site
+	Front       httpx.Front
+	Master      *keys.Master
+	Validations *validation.Service
+	Pages       *browser.Pages
+	Sessions    *browser.Sessions
+	Accounts    *account.Service
+	Engine      *login.Engine
+	Consents    *consent.Service
+	Responders  map[consent.Kind]Responder
 }
 
 // Routes lists the pages.
 func (h *Handler) Routes() []httpx.Route {
-	return []httpx.Route{
+	routes := []httpx.Route{
 		httpx.Page(http.MethodGet, "/", h.home),
 		httpx.Page(http.MethodGet, "/account/", h.home),
-		httpx.Page(http.MethodGet, "/login", h.showSignIn),
-		httpx.Page(http.MethodPost, "/login", h.submitSignIn),
-		httpx.Page(http.MethodGet, consent.PathPrefix+"{id}", h.consent),
-		httpx.Page(http.MethodPost, consent.PathPrefix+"{id}", h.consent),
+		httpx.Arrival(upstream.CallbackPath+"{provider}", h.upstreamCallback),
 		httpx.Page(http.MethodGet, "/logout", h.showSignOut),
 		httpx.Page(http.MethodPost, "/logout", h.signOut),
 	}
+	return slices.Concat(routes,
+		httpx.Form("/login", h.signIn),
+		httpx.Form("/register", h.signUp),
+		httpx.Form("/recover", h.recoverPassword),
+		httpx.Form("/fallback/{stage}", h.fallback),
+		httpx.Form(validation.LinkPath+"{token}", h.confirm),
+		httpx.Form(consent.PathPrefix+"{id}", h.consent),
+	)
 }
 
 func (h *Handler) home(w http.ResponseWriter, r *http.Request) {
@@ -79,6 +90,3 @@ func (h *Handler) signOut(w http.ResponseWriter, r *http.Request) {
 func (h *Handler) userID(session *browser.Session) string {
 	return h.Accounts.ServerName.UserID(session.User.Localpart)
 }
-
-// signInPath is the sign-in page that leads on to one of our paths.
-func signInPath(next string) string { return httpx.WithQuery("/login", url.Values{"next": {next}}) }

@@ -93,6 +93,9 @@ func (c *Client) call(ctx context.Context, method, endpoint string, body []byte,
 	}
 	var problem struct{ Errcode, Error string }
 	_ = decoder.Decode(&problem) // a proxy's error page is not JSON
+	if problem.Errcode == "M_FORBIDDEN" && response.StatusCode == http.StatusBadRequest {
+		return homeserver.ErrDeviceRefused
+	}
 	if refusal, known := refusals[problem.Errcode]; known && response.StatusCode < http.StatusInternalServerError {
 		return refusal
 	}

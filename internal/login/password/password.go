@@ -10,17 +10,23 @@ import (
 	"keymaker/storage"
 )
 
-// Type is the stage's name.
-const Type = "m.login.password"
-
 // Stage checks passwords.
 type Stage struct{ Hasher *account.Hasher }
 
+var _ login.Personal = Stage{}
+
 // Type names the stage.
-func (Stage) Type() string { return Type }
+func (Stage) Type() string { return login.Password }
 
 // Traits describes the stage.
-func (Stage) Traits() login.Traits { return login.Traits{Identifies: true, Guessable: true} }
+func (Stage) Traits() login.Traits {
+	return login.Traits{Purposes: []login.Purpose{login.SignIn, login.Reauthenticate}, Identifies: true, Guessable: true}
+}
+
+// SetUpFor reports whether a user has a password.
+func (Stage) SetUpFor(_ context.Context, _ *storage.Store, user *storage.User) (bool, error) {
+	return user.PasswordHash != "", nil
+}
 
 // Check proves the claimed user by their password.
 func (s Stage) Check(ctx context.Context, attempt *login.Attempt) (*storage.User, error) {

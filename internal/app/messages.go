@@ -1,0 +1,36 @@
+package app
+
+import (
+	"errors"
+
+	"keymaker/internal/courier"
+	"keymaker/internal/httpx"
+	"keymaker/internal/mail"
+	"keymaker/internal/validation"
+	"keymaker/templates"
+)
+
+// buildMessages sets up the templates, and the ways that mail and text messages leave.
+func (a *App) buildMessages() error {
+	cfg := a.config
+	var err error
+	if a.templates, err = templates.New(templates.Site{Name: cfg.Homeserver.Name, Prefix: a.site.Prefix, Origin: a.site.Origin}); err != nil {
+		return err
+	}
+	a.Courier = &courier.Courier{Templates: a.templates, Log: a.log}
+	if cfg.Mail.SMTPURL != "" {
+		a.Courier.Mail, err = mail.New(mail.Options{URL: cfg.Mail.SMTPURL, From: cfg.Mail.From, CAFile: cfg.Mail.CAFile, AllowPlaintext: cfg.Mail.AllowPlaintext})
+		if errors.Is(err, mail.ErrCAFile) {
+			return cfg.Problem("mail.ca_file", err.Error())
+		} else if err != nil {
+			return cfg.Problem("mail.smtp_url", err.Error())
+		}
+	}
+	if sms := cfg.SMS; sms.WebhookURL != "" || len(sms.IdentityServers) > 0 {
+		a.Courier.SMS = &courier.SMS{WebhookURL: sms.WebhookURL, WebhookSecret: sms.WebhookSecret, IdentityServers: sms.IdentityServers, HTTP: httpx.NewClient()}
+	}
+	a.Validations = &validation.Service{
+		Store: a.Store, Master: a.master, Limiter: a.limiter, Courier: a.Courier, Accounts: a.Accounts, Site: a.site, Now: a.now,
+	}
+	return nil
+}

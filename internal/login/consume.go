@@ -1,0 +1,106 @@
+package login
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"keymaker/internal/account"
+	"keymaker/internal/ratelimit"
+	"keymaker/storage"
+)
+
+// Proof returns what uses up a complete flow, in the transaction of the operation that it authorises.
+// That succeeds once, and not after the subject's credentials have changed.
+func (e *Engine) Proof(flow *Flow) account.Proof {
+	return func(ctx context.Context, tx *storage.Store) error {
+		if !flow.Complete() || flow.Subject == nil {
+			return ErrIncomplete
+		}
+		user, err := tx.HoldUser(ctx, flow.Subject.ID)
+		if err != nil {
+			return err
+		}
+		if err := account.MaySignIn(user.Standing); err != nil {
+			return err
+		}
+		if user.Epoch != flow.state.Epoch {
+			return ErrNoSuchFlow
+		}
+		return e.consume(ctx, tx, flow)
+	}
+}
+
+func (e *Engine) consume(ctx context.Context, tx *storage.Store, flow *Flow) error {
+	if flow.ID != "" {
+		if err := tx.ConsumeFlow(ctx, flow.row.IDHash); errors.Is(err, storage.ErrConflict) {
+			return ErrNoSuchFlow
+		} else if err != nil {
+			return err
+		}
+	}
+	for _, stageType := range slices.Sorted(maps.Keys(flow.state.Notes)) {
+		if stage, redeems := e.Policy.stages[stageType].(Redeemer); redeems {
+			if err := stage.Redeem(ctx, tx, flow); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// CreateAccount uses up a complete registration, and makes the account of its draft. The flow's subject is then that user.
+func (e *Engine) CreateAccount(ctx context.Context, flow *Flow) error {
+	if flow.Purpose != Register || !flow.Complete() {
+		return ErrIncomplete
+	}
+	// The name may have been taken since it was chosen.
+	if _, err := e.Accounts.Available(ctx, flow.Draft.Localpart); err != nil {
+		return err
+	}
+	if err := e.Limiter.AllowPeer(ctx, ratelimit.Accounts); err != nil {
+		return err
+	}
+	err := e.Store.Transact(ctx, func(tx *storage.Store) (err error) {
+		if flow.Subject, err = e.Accounts.Insert(ctx, tx, flow.Draft); err != nil {
+			return err
+		}
+		return e.consume(ctx, tx, flow)
+	})
+	if err != nil {
+		flow.Subject = nil
+		return err
+	}
+	e.Accounts.Homeserver.Flush(ctx, flow.Subject.ID)
+	return nil
+}
+
+// ChoosePassword checks a new password, and keeps its hash in the flow.
+func (e *Engine) ChoosePassword(ctx context.Context, flow *Flow, password string) error {
+	if err := e.Limiter.AllowPeer(ctx, ratelimit.Lookups); err != nil {
+		return err
+	}
+	localpart := flow.Draft.Localpart
+	if flow.Subject != nil {
+		localpart = flow.Subject.Localpart
+	}
+	hash, err := e.Accounts.HashNewPassword(ctx, password, localpart)
+	if err == nil {
+		flow.Draft.PasswordHash = hash
+	}
+	return err
+}
+
+// ChooseName checks that a newcomer may have a name, and keeps it in the flow.
+func (e *Engine) ChooseName(ctx context.Context, flow *Flow, name string) error {
+	if err := e.Limiter.AllowPeer(ctx, ratelimit.Lookups); err != nil {
+		return err
+	}
+	localpart, err := e.Accounts.Available(ctx, name)
+	if err != nil {
+		return err
+	}
+	flow.Draft.Localpart = localpart
+	return flow.Aim(localpart)
+}

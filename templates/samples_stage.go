@@ -1,0 +1,46 @@
+package templates
+
+const sampleUser = "@alice:example.org"
+
+var sampleRequest = Request{Operation: OpDeleteDevice, UserID: sampleUser, Targets: []string{"QWERTYUIOP"}, IP: "192.0.2.7", UserAgent: "Firefox/140 (Linux)"}
+
+func stageSamples() map[string]View {
+	others := []Link{{Name: "m.login.email.code", URL: "/login"}}
+	samples := map[string]View{
+		"auth_done":      AuthDone{},
+		"login_fallback": LoginFallback{},
+		"confirm":        Confirm{Action: "/", Address: "alice@example.org", Request: sampleRequest},
+		"done":           Done{Outcome: PasswordChanged, Next: "/login"},
+	}
+	for name, stage := range map[string]Stage{
+		"password": {
+			Purpose: "sign_in", Type: "m.login.password", AppName: "Element", Username: "alice", FieldError: WrongCredentials,
+			Providers: []Provider{{ID: "work", Name: "Example Corp", Stage: "m.login.sso"}}, Others: others, Recover: "/recover", Register: "/register",
+		},
+		"fallback":     {Purpose: "reauthenticate", Type: "m.login.password", UserID: sampleUser, Request: &sampleRequest},
+		"email":        {Purpose: "recover", Type: "m.login.email.identity", SignIn: "/login"},
+		"phone":        {Purpose: "register", Type: "m.login.msisdn", Address: "0123", FieldError: InvalidAddress},
+		"code":         {Purpose: "sign_in", Type: "m.login.email.code", UserID: sampleUser, Sent: true, SentTo: "a•••@example.org", Restart: "/login"},
+		"link":         {Purpose: "sign_in", Type: "m.login.email.url", Sent: true, FieldError: NotConfirmed},
+		"terms":        {Purpose: "register", Type: "m.login.terms", Policies: []Link{{Name: "Privacy policy", URL: "https://example.org/privacy"}}},
+		"invitation":   {Purpose: "register", Type: "m.login.registration_token", Notice: TooManyAttempts},
+		"newcomer":     {Purpose: "sign_in", Type: "m.login.sso", Newcomer: "Example Corp", Username: "alice", Others: others},
+		"linking":      {Purpose: "sign_in", Type: "m.login.password", Linking: "Example Corp"},
+		"new_account":  {Purpose: "register", Type: NewAccountForm, Username: "alice", FieldError: NameTaken, AboutName: true, SignIn: "/login"},
+		"new_password": {Purpose: "recover", Type: NewPasswordForm, UserID: sampleUser},
+	} {
+		stage.Action = "/login"
+		samples["stage_"+name] = stage
+	}
+	return samples
+}
+
+// SampleLetters returns every mail, by name.
+func SampleLetters() map[string]Letter {
+	return map[string]Letter{
+		"code":          Confirmation(sampleRequest, "12345678", ""),
+		"link":          Confirmation(sampleRequest, "", "https://auth.example.org/confirm/TOKEN"),
+		"code_and_link": Confirmation(sampleRequest, "12345678", "https://auth.example.org/confirm/TOKEN"),
+		"in_use":        AddressInUse(Request{Operation: OpRegister, IP: sampleRequest.IP}),
+	}
+}
