@@ -57,7 +57,13 @@ func openSQLite(path string) (*Store, error) {
 	dsn := fmt.Sprintf("file:%s?_journal_mode=WAL&_synchronous=FULL&_foreign_keys=on&_busy_timeout=%d",
 		(&url.URL{Path: path}).EscapedPath(), databaseTimeout.Milliseconds())
 	// An immediate transaction waits for another process's write lock; a deferred one would fail halfway.
-	writer, err := connect(sqlite.Open(dsn+"&_txlock=immediate"), 1)
+	writerDSN := dsn + "&_txlock=immediate"
+	writer, err := connect(sqlite.Open(writerDSN), 1)
+	// When two processes switch a new file to WAL at once, SQLite refuses one without waiting.
+	for deadline := time.Now().Add(time.Second); err != nil && time.Now().Before(deadline); {
+		time.Sleep(20 * time.Millisecond)
+		writer, err = connect(sqlite.Open(writerDSN), 1)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
