@@ -10,10 +10,13 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/gorilla/mux"
+
 	"keymaker/internal/account"
 	"keymaker/internal/clients"
 	"keymaker/internal/config"
 	"keymaker/internal/courier"
+	"keymaker/internal/gateway"
 	"keymaker/internal/grant"
 	"keymaker/internal/homeserver"
 	"keymaker/internal/homeserver/synapse"
@@ -61,6 +64,10 @@ type App struct {
 	matrix    *matrixapi.Handler
 	log       *slog.Logger
 	now       func() time.Time
+
+	// Both are nil without a homeserver.
+	gateway       *gateway.Gateway
+	gatewayRouter *mux.Router
 }
 
 // New opens the database and builds the services. It listens on nothing, so commands use it too.

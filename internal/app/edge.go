@@ -23,7 +23,10 @@ func (a *App) edge(next http.Handler) http.Handler {
 		defer cancel()
 		r = r.WithContext(ctx)
 		defer func() {
-			if cause := recover(); cause != nil {
+			if cause := recover(); cause == http.ErrAbortHandler {
+				// The homeserver's answer broke off, and must not look whole.
+				panic(cause)
+			} else if cause != nil {
 				httpx.Fault(w, r, a.log, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 			}
 		}()

@@ -42,7 +42,7 @@ func (a *App) buildRoutes() error {
 		return err
 	}
 	a.handler = a.edge(router)
-	return nil
+	return a.buildGateway(pages)
 }
 
 func (a *App) health(w http.ResponseWriter, r *http.Request) {

@@ -29,10 +29,17 @@ type Listeners struct{ Main, Gateway net.Listener }
 
 // Listen opens the sockets that the configuration names.
 func Listen(ctx context.Context, cfg *config.Config) (Listeners, error) {
+	const advice = "; stop what listens there, or choose another address"
 	var listeners Listeners
 	var err error
 	if listeners.Main, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Server.Listen); err != nil {
-		return Listeners{}, cfg.Problem("server.listen", err.Error()+"; stop what listens there, or choose another address")
+		return Listeners{}, cfg.Problem("server.listen", err.Error()+advice)
+	}
+	if cfg.Gateway.Listen == "" {
+		return listeners, nil
+	}
+	if listeners.Gateway, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Gateway.Listen); err != nil {
+		return Listeners{}, errors.Join(cfg.Problem("gateway.listen", err.Error()+advice), listeners.Main.Close())
 	}
 	return listeners, nil
 }
@@ -46,7 +53,13 @@ func (a *App) Serve(ctx context.Context, listeners Listeners) error {
 	servers, ctx := errgroup.WithContext(ctx)
 	main := a.newServer(a.handler)
 	main.ReadTimeout, main.WriteTimeout = readTimeout, writeTimeout
-	servers.Go(func() error { return serve(ctx, main, listeners.Main) })
+	// The main listener stops last, because Synapse asks it about the tokens of the gateway's requests.
+	mainCtx, stopMain := context.WithCancel(context.WithoutCancel(ctx))
+	servers.Go(func() error { return serve(mainCtx, main, listeners.Main) })
+	servers.Go(func() error {
+		defer stopMain()
+		return a.serveGateway(ctx, listeners.Gateway)
+	})
 	a.log.InfoContext(ctx, "serving", "issuer", a.site.Issuer, "listen", listeners.Main.Addr().String())
 	err := servers.Wait()
 

@@ -43,8 +43,9 @@ type instance struct {
 	Faults       *storagetest.Faults
 	Synapse      *Synapse
 
-	transport *http.Transport
-	stop      func()
+	gatewayAddress string
+	transport      *http.Transport
+	stop           func()
 }
 
 // Start runs a server until the test ends. It trusts loopback as a proxy, so that From can choose the address.
@@ -124,8 +125,9 @@ func (s *Server) serve(listener net.Listener, changes []func(*config.Config)) {
 	s.App = running
 	s.Must(running.Store.Use(s.Faults))
 	ctx, cancel := context.WithCancel(context.Background())
+	listeners := app.Listeners{Main: listener, Gateway: s.listenForGateway()}
 	served := make(chan error, 1)
-	go func() { served <- running.Serve(ctx, app.Listeners{Main: listener}) }()
+	go func() { served <- running.Serve(ctx, listeners) }()
 	s.stop = sync.OnceFunc(func() {
 		s.transport.CloseIdleConnections()
 		cancel()

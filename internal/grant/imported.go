@@ -13,6 +13,9 @@ import (
 	"keymaker/storage"
 )
 
+// ErrForeign is the ErrInvalid of a token that we neither issued nor imported. It may be an application service's.
+var ErrForeign = fmt.Errorf("%w: it is not one of ours", ErrInvalid)
+
 // ImportedToken ties an opaque token of another server to a generation of the grant with this ID and handle.
 // The token then obeys the same rules as our own, and refreshing it yields macaroons.
 func ImportedToken(raw string, tokenType macaroon.Type, expires time.Time, grantID, handle string, generation int64) storage.ImportedToken {
@@ -23,13 +26,12 @@ func ImportedToken(raw string, tokenType macaroon.Type, expires time.Time, grant
 }
 
 func (s *Service) findImported(ctx context.Context, raw string) (*Held, error) {
-	unknown := fmt.Errorf("%w: it is not one of ours", ErrInvalid)
 	if raw == "" || len(raw) > macaroon.MaxLength {
-		return nil, unknown
+		return nil, ErrForeign
 	}
 	row, err := s.Store.ImportedToken(ctx, secret.Hash(raw))
 	if errors.Is(err, storage.ErrNotFound) {
-		return nil, unknown
+		return nil, ErrForeign
 	}
 	if err != nil {
 		return nil, err

@@ -57,12 +57,17 @@ func RouteOf(r *http.Request) string {
 	return pattern
 }
 
+// AllowAnyOrigin lets web apps of any origin read an answer.
+func AllowAnyOrigin(header http.Header) {
+	header.Set("Access-Control-Allow-Origin", "*")
+	header.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate")
+}
+
 // AnyOrigin lets web apps of any origin call an API, and answers their preflight requests.
 func AnyOrigin(next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		header := w.Header()
-		header.Set("Access-Control-Allow-Origin", "*")
-		header.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate")
+		AllowAnyOrigin(header)
 		if r.Method != http.MethodOptions {
 			next(w, r)
 			return
