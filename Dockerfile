@@ -23,7 +23,7 @@ ENTRYPOINT ["sh", "/usr/local/bin/configure"]
 FROM base AS keymaker
 USER 10001:10001
 VOLUME /var/lib/keymaker
-EXPOSE 8080
+EXPOSE 8080 8090
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
   CMD ["keymaker", "health", "--config", "/var/lib/keymaker/keymaker.toml"]
 ENTRYPOINT ["keymaker"]

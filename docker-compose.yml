@@ -16,10 +16,11 @@ services:
       AUTH_LISTEN: 0.0.0.0:8080
       AUTH_INTERNAL_URL: http://keymaker:8080/
       AUTH_PUBLIC_URL: http://localhost:8080/
+      GATEWAY_LISTEN: 0.0.0.0:8090
       SYNAPSE_DIR: /var/lib/synapse
       SYNAPSE_LISTEN: 0.0.0.0:8008
       SYNAPSE_INTERNAL_URL: http://synapse:8008/
-      SYNAPSE_PUBLIC_URL: http://localhost:8008/
+      SYNAPSE_PUBLIC_URL: http://localhost:8090/
     volumes:
       - keymaker:/var/lib/keymaker
       - synapse:/var/lib/synapse
@@ -28,17 +29,19 @@ services:
     build: .
     depends_on:
       configure: { condition: service_completed_successfully }
-    ports: ["127.0.0.1:8080:8080"]
+    environment:
+      KEYMAKER_HOMESERVER_PUBLIC_URL: http://localhost:8090/
+    ports: ["127.0.0.1:8080:8080", "127.0.0.1:8090:8090"]
     volumes:
       - keymaker:/var/lib/keymaker
 
+  # It publishes no port: clients reach it through the gateway.
   synapse:
     image: matrixdotorg/synapse:v1.163.2
     user: "10001:10001"
     entrypoint: [python, -m, synapse.app.homeserver, --config-path, /var/lib/synapse/homeserver.yaml]
     depends_on:
       keymaker: { condition: service_healthy }
-    ports: ["127.0.0.1:8008:8008"]
     volumes:
       - synapse:/var/lib/synapse:nocopy
 
