@@ -30,7 +30,7 @@ test-postgres:
 	scripts/with-postgres $(GO_TEST) -race ./...
 
 test-e2e:
-	@scripts/system-packages cc python node chromium nginx
+	@scripts/system-packages cc python node chromium nginx caddy
 	@scripts/tool python >/dev/null
 	@scripts/tool node >/dev/null
 	$(GO_TEST) -tags e2e -timeout 20m ./e2e/...

@@ -33,7 +33,7 @@ func newComposition(t *testing.T) composition {
 	c := composition{localise: strings.NewReplacer(
 		"/var/lib/keymaker", t.TempDir(), "/var/lib/synapse", t.TempDir(),
 		"0.0.0.0", "127.0.0.1", "//keymaker:", "//127.0.0.1:", "//synapse:", "//127.0.0.1:",
-		"8080", harness.FreePort(t), "8008", harness.FreePort(t),
+		"8080", harness.FreePort(t), "8008", harness.FreePort(t), "8090", harness.FreePort(t),
 	)}
 	harness.Must(t, yaml.Unmarshal([]byte(c.read(t, "docker-compose.yml")), &c))
 	return c
@@ -46,14 +46,19 @@ func (c composition) read(t *testing.T, path string) string {
 
 func (c composition) setting(name string) string { return c.Services["configure"].Environment[name] }
 
+func (c composition) environment(service string) (env []string) {
+	for name, value := range c.Services[service].Environment {
+		env = append(env, name+"="+value)
+	}
+	return env
+}
+
 // configure runs the one-off service, and returns its log.
 func (c composition) configure(t *testing.T) string {
 	t.Helper()
 	cmd := exec.Command("sh", harness.Path("deploy", "configure"))
 	cmd.Env = harness.Environ("PATH=" + filepath.Dir(harness.Binary()) + ":" + os.Getenv("PATH"))
-	for name, value := range c.Services["configure"].Environment {
-		cmd.Env = append(cmd.Env, name+"="+value)
-	}
+	cmd.Env = append(cmd.Env, c.environment("configure")...)
 	return harness.Output(t, cmd)
 }
 
@@ -80,7 +85,7 @@ func TestComposeStepsGiveAWorkingStack(t *testing.T) {
 
 	keymaker := harness.Serve(t, filepath.Join(c.setting("AUTH_DIR"), "keymaker.toml"),
 		strings.TrimSuffix(c.setting("AUTH_PUBLIC_URL"), "/"),
-		&harness.Server{Args: append([]string{harness.Binary()}, c.dockerCommand(t, "CMD")...)})
+		&harness.Server{Args: append([]string{harness.Binary()}, c.dockerCommand(t, "CMD")...), Env: c.environment("keymaker")})
 	if strings.Contains(log, keymaker.Secret) {
 		t.Error("the shared secret is in the container's log")
 	}
@@ -107,6 +112,11 @@ func TestComposeStepsGiveAWorkingStack(t *testing.T) {
 	app := keymaker.Register(t, harness.PublicClient("Element", "web", "http://localhost:8081", "http://localhost:8081/?no_universal_links=true"))
 	user := keymaker.AddUser(t)
 	synapse.WantSession(t, app.SignIn(t, user, "ELEMENT").Access, user, "ELEMENT")
+	legacy := synapse.LogIn(t, user)
+	synapse.WantSession(t, legacy.Access, user, legacy.Device)
+	if found := harness.Get(t, synapse.URL+"/.well-known/matrix/client", ""); !strings.Contains(string(found.Body), synapse.URL) {
+		t.Errorf("discovery leads away from %s: %s", synapse.URL, found)
+	}
 
 	keymaker.Stop()
 	if healthy() {

@@ -1,20 +1,7 @@
 // An app on matrix-js-sdk. The test drives it step by step, a line of JSON each way.
-import { Console } from "node:console";
-import { createInterface } from "node:readline";
+import { answer, nextQuestion, sdk } from "./sdk.mjs";
 
-// The SDK logs to the console, and standard output belongs to the test.
-globalThis.console = new Console(process.stderr);
-// The SDK needs this to send a message, and Node has it only from version 22.
-Promise.withResolvers ??= () => {
-  const parts = {};
-  parts.promise = new Promise((resolve, reject) => Object.assign(parts, { resolve, reject }));
-  return parts;
-};
-const { createClient, OAuth2 } = await import("matrix-js-sdk");
-
-const questions = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
-const nextQuestion = async () => JSON.parse((await questions.next()).value);
-const answer = (value) => process.stdout.write(JSON.stringify(value) + "\n");
+const { createClient, OAuth2 } = sdk;
 
 const { homeserver, clientUri, redirectUri, state } = await nextQuestion();
 const metadata = await createClient({ baseUrl: homeserver }).getAuthMetadata();

@@ -25,6 +25,7 @@ import (
 const (
 	PasswordInput = `input[name="password"]`
 	SignInButton  = `form:has(input[name="password"]) button:not([type="button"])`
+	MainButton    = `form button:not(.secondary)`
 	AllowButton   = `button[name="decision"][value="allow"]`
 	DenyButton    = `button[name="decision"][value="deny"]`
 )
@@ -53,19 +54,28 @@ func NewChromium(t testing.TB) *Chromium {
 	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
 	c := &Chromium{t: t, ctx: ctx}
+	c.watch(func() {
+		closeTab()
+		stopBrowser()
+		stopClock()
+	})
+	return c
+}
 
+// watch attaches to the tab, and reads its console until the test ends and calls stop.
+func (c *Chromium) watch(stop func()) {
+	t, ctx := c.t, c.ctx
+	t.Helper()
 	var watching sync.WaitGroup
 	t.Cleanup(func() {
 		if t.Failed() {
 			page, _ := chromedp.Run(ctx, chromedp.Evaluate[string](`location.href + "\n" + document.body.innerText`))
 			t.Logf("Chromium shows %s", page)
 		}
-		closeTab()
-		stopBrowser()
-		stopClock()
+		stop()
 		watching.Wait()
 	})
-	c.Do(chromedp.Navigate("about:blank"))
+	c.URL()
 	console := chromedp.Console(ctx)
 	watching.Go(func() {
 		for message, err := range console {
@@ -77,7 +87,6 @@ func NewChromium(t testing.TB) *Chromium {
 			}
 		}
 	})
-	return c
 }
 
 // Do runs actions that must succeed.

@@ -89,14 +89,21 @@ func Get(t testing.TB, target, token string) Reply {
 // SendJSON sends body, unless it is nil, with a bearer token, unless that is empty.
 func SendJSON(t testing.TB, method, target, token string, body any) Reply {
 	t.Helper()
-	var encoded bytes.Buffer
-	if body != nil {
-		Must(t, json.NewEncoder(&encoded).Encode(body))
+	if body == nil {
+		return SendBytes(t, method, target, token, "", nil)
 	}
-	request, err := http.NewRequest(method, target, &encoded)
+	encoded, err := json.Marshal(body)
 	Must(t, err)
-	if body != nil {
-		request.Header.Set("Content-Type", "application/json")
+	return SendBytes(t, method, target, token, "application/json", encoded)
+}
+
+// SendBytes sends a body as it is. An empty token or content type is left out.
+func SendBytes(t testing.TB, method, target, token, contentType string, body []byte) Reply {
+	t.Helper()
+	request, err := http.NewRequest(method, target, bytes.NewReader(body))
+	Must(t, err)
+	if contentType != "" {
+		request.Header.Set("Content-Type", contentType)
 	}
 	return Send(t, withBearer(request, token))
 }

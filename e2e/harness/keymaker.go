@@ -26,6 +26,7 @@ type Options struct {
 	Issuer      string   // by default, the listener's own URL
 	Homeserver  string   // its URL; NewStack sets it
 	SynapseYAML string   // further keys of homeserver.yaml, for NewStack
+	Gateway     bool     // needs a homeserver
 }
 
 // Keymaker is a running keymaker binary.
@@ -36,6 +37,7 @@ type Keymaker struct {
 	ServerName string
 	Secret     string // shared with the homeserver
 	Endpoints  Endpoints
+	Gateway    *Synapse // the homeserver as clients of the gateway see it, or nil
 
 	synapseBlock string
 }
@@ -65,6 +67,13 @@ func NewKeymaker(t testing.TB, options Options) *Keymaker {
 	if options.Homeserver != "" {
 		args = append(args, "--homeserver", options.Homeserver)
 	}
+	var gateway *Synapse
+	if options.Gateway {
+		var address string
+		address, gateway = newGateway(t)
+		args = append(args, "--gateway", address)
+		options.Env = append(options.Env, "KEYMAKER_HOMESERVER_PUBLIC_URL="+gateway.URL)
+	}
 	if admin := os.Getenv("KEYMAKER_TEST_POSTGRES"); admin != "" {
 		args = append(args, "--database", newDatabase(t, admin))
 	}
@@ -77,7 +86,7 @@ func NewKeymaker(t testing.TB, options Options) *Keymaker {
 		Args: []string{Binary(), "serve", "--config", config},
 		Env:  append([]string{"KEYMAKER_RATE_LIMIT_ENABLED=false"}, options.Env...),
 	})
-	k.synapseBlock = synapseBlock.FindString(printed)
+	k.Gateway, k.synapseBlock = gateway, synapseBlock.FindString(printed)
 	return k
 }
 
@@ -109,9 +118,10 @@ type User struct{ Name, ID, Password string }
 // AddUser makes an account with a fresh name; flags go to "user add".
 func (k *Keymaker) AddUser(t testing.TB, flags ...string) User {
 	t.Helper()
-	name, password := uniqueName("user"), rand.Text()
-	k.Run(t, password+"\n", append([]string{"user", "add", name, "--password-stdin"}, flags...)...)
-	return User{Name: name, ID: "@" + name + ":" + k.ServerName, Password: password}
+	user := NewUser()
+	user.ID = "@" + user.Name + ":" + k.ServerName
+	k.Run(t, user.Password+"\n", append([]string{"user", "add", user.Name, "--password-stdin"}, flags...)...)
+	return user
 }
 
 // Introspection is what the homeserver learns about a token.

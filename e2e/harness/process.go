@@ -23,7 +23,7 @@ type Server struct {
 	Name   string
 	Args   []string // the program and its arguments
 	Env    []string // added to Environ
-	Health string   // a URL that answers 200 once it is ready
+	Health string   // a URL that answers 200 once it is ready, or tcp://host:port
 
 	log    string
 	cmd    *exec.Cmd
@@ -64,13 +64,22 @@ func (s *Server) Start(t testing.TB) {
 			t.Fatalf("%s ended at start-up (%s):\n%s", s.Name, cmd.ProcessState, s.Log())
 		default:
 		}
-		response, err := HTTP.Get(s.Health)
-		if err != nil {
-			return false
-		}
-		defer response.Body.Close()
-		return response.StatusCode == http.StatusOK
+		return s.Ready()
 	})
+}
+
+// Ready reports whether the server answers at Health.
+func (s *Server) Ready() bool {
+	if address, found := strings.CutPrefix(s.Health, "tcp://"); found {
+		connection, err := net.Dial("tcp", address)
+		return err == nil && connection.Close() == nil
+	}
+	response, err := HTTP.Get(s.Health)
+	if err != nil {
+		return false
+	}
+	defer response.Body.Close()
+	return response.StatusCode == http.StatusOK
 }
 
 // Stop asks the server to shut down, and kills it if it will not.

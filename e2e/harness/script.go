@@ -31,7 +31,8 @@ func RunScript(t testing.TB, name string) *Script {
 		// Node looks for an ES module's imports only in the folders above that module.
 		dir := t.TempDir()
 		Must(t, os.Symlink(filepath.Join(Tool(t, "node"), "node_modules"), filepath.Join(dir, "node_modules")))
-		path = WriteFile(t, dir, name, ReadFile(t, path))
+		Must(t, os.CopyFS(dir, os.DirFS(filepath.Dir(path))))
+		path = filepath.Join(dir, name)
 	}
 
 	ctx, stop := context.WithTimeout(context.Background(), 2*patience)
@@ -56,7 +57,19 @@ func RunScript(t testing.TB, name string) *Script {
 // Ask sends one value and reads the answer.
 func (s *Script) Ask(question, answer any) {
 	s.t.Helper()
+	s.Tell(question)
+	s.Hear(answer)
+}
+
+// Tell sends one value.
+func (s *Script) Tell(question any) {
+	s.t.Helper()
 	Must(s.t, s.toScript.Encode(question))
+}
+
+// Hear reads one value.
+func (s *Script) Hear(answer any) {
+	s.t.Helper()
 	if err := s.toTest.Decode(answer); err != nil {
 		s.t.Fatalf("the script did not answer: %v", err)
 	}

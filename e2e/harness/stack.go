@@ -43,7 +43,8 @@ func Shared(t testing.TB) *Stack {
 	t.Helper()
 	shared.once.Do(func() {
 		shared.stack = NewStack(wholeRun{t}, Options{
-			Env: []string{"KEYMAKER_TOKENS_REFRESH_GRACE=" + RefreshGrace.String()},
+			Env:     []string{"KEYMAKER_TOKENS_REFRESH_GRACE=" + RefreshGrace.String()},
+			Gateway: true, SynapseYAML: bridgeYAML(wholeRun{t}),
 		})
 	})
 	if shared.stack == nil {

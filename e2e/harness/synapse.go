@@ -20,7 +20,7 @@ const homeserverYAML = `
 server_name: %[1]s
 public_baseurl: http://127.0.0.1:%[2]s/
 listeners:
-  - {port: %[2]s, bind_addresses: [127.0.0.1], type: http, x_forwarded: true, resources: [{names: [client]}]}
+  - {port: %[2]s, bind_addresses: [127.0.0.1], type: http, x_forwarded: true, resources: [{names: [client, federation]}]}
 database: {name: sqlite3, args: {database: %[3]s/homeserver.db}}
 media_store_path: %[3]s/media
 signing_key_path: %[3]s/signing.key
