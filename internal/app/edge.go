@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"runtime/debug"
@@ -23,7 +24,8 @@ func (a *App) edge(next http.Handler) http.Handler {
 		defer cancel()
 		r = r.WithContext(ctx)
 		defer func() {
-			if cause := recover(); cause == http.ErrAbortHandler {
+			cause := recover()
+			if err, _ := cause.(error); errors.Is(err, http.ErrAbortHandler) {
 				// The homeserver's answer broke off, and must not look whole.
 				panic(cause)
 			} else if cause != nil {
