@@ -11,7 +11,6 @@ import (
 	"keymaker/internal/account"
 	"keymaker/internal/errcode"
 	"keymaker/internal/login"
-	"keymaker/internal/ratelimit"
 	"keymaker/internal/validation"
 	"keymaker/storage"
 	"keymaker/templates"
@@ -69,23 +68,12 @@ var stageOf = map[storage.Medium]string{storage.Email: login.EmailIdentity, stor
 
 func mediumOf(r *http.Request) storage.Medium { return storage.Medium(mux.Vars(r)["medium"]) }
 
+// requestToken needs no access token, and so never answers M_THREEPID_IN_USE or M_THREEPID_NOT_FOUND.
 func (h *Handler) requestToken(r *http.Request, order validation.Order) (any, error) {
 	if err := readOrder(r, &order); err != nil {
 		return nil, err
 	}
-	ctx := r.Context()
-	// Here alone the specification leaves no choice but to tell that an address has an account.
-	if order.Purpose == validation.AddAddress && h.Validations.Supports(order.Address.Medium) {
-		if err := h.Limiter.AllowPeer(ctx, ratelimit.Lookups); err != nil {
-			return nil, err
-		}
-		if owner, err := h.Accounts.Resolve(ctx, account.Identifier{Address: order.Address}); err != nil {
-			return nil, err
-		} else if owner.User != nil {
-			return nil, account.ErrAddressTaken
-		}
-	}
-	sent, err := h.Validations.Send(ctx, order)
+	sent, err := h.Validations.Send(r.Context(), order)
 	response := map[string]string{"sid": sent.SID, "submit_url": h.Site.URL(submitPath)}
 	if order.Address.Medium == storage.Phone {
 		// Not in the specification, but Element shows them.

@@ -36,7 +36,9 @@ func (h *Handler) answerOf(j *journey) (stageType string, answer login.Answer, a
 		answer.Identifier = account.Identifier{Name: form.Get("username")}
 		return stageType, answer, true
 	}
-	answer.Upstream = login.UpstreamAnswer{Browser: h.Sessions.Mark(j.w, j.r), Username: form.Get("username"), Link: form.Has("link")}
+	answer.Upstream = login.UpstreamAnswer{Browser: h.Sessions.Mark(j.w, j.r), Username: form.Get("username")}
+	// On fallback pages, a stranger could bring the identity and have the owner prove the account, unaware of the link.
+	answer.Upstream.Link = form.Has("link") && j.only == ""
 	if provider := form.Get("provider"); provider != "" {
 		answer.Upstream.Provider, answer.Upstream.State = provider, h.stateFor(j)
 	}

@@ -3,6 +3,7 @@ package upstream
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 )
@@ -28,6 +29,9 @@ func (p *Provider) identityOf(subject string, claims map[string]any) (*Identity,
 func holds(claim any, wanted string) bool {
 	if list, isList := claim.([]any); isList {
 		return slices.ContainsFunc(list, func(item any) bool { return holds(item, wanted) })
+	}
+	if number, isNumber := claim.(float64); isNumber {
+		return strconv.FormatFloat(number, 'f', -1, 64) == wanted
 	}
 	return claim != nil && fmt.Sprint(claim) == wanted
 }
