@@ -23,6 +23,7 @@ func stageSamples() map[string]View {
 		"code":         {Purpose: "sign_in", Type: "m.login.email.code", UserID: sampleUser, Sent: true, SentTo: "a•••@example.org", Restart: "/login"},
 		"link":         {Purpose: "sign_in", Type: "m.login.email.url", Sent: true, FieldError: NotConfirmed},
 		"terms":        {Purpose: "register", Type: "m.login.terms", Policies: []Link{{Name: "Privacy policy", URL: "https://example.org/privacy"}}},
+		"captcha":      {Purpose: "register", Type: "m.login.recaptcha", Captcha: NewCaptcha("recaptcha", "SITE-KEY")},
 		"invitation":   {Purpose: "register", Type: "m.login.registration_token", Notice: TooManyAttempts},
 		"newcomer":     {Purpose: "sign_in", Type: "m.login.sso", Newcomer: "Example Corp", Username: "alice", Others: others},
 		"linking":      {Purpose: "sign_in", Type: "m.login.password", Linking: "Example Corp"},
