@@ -1,7 +1,7 @@
 // Package authz serves the OAuth 2.0 and OpenID Connect endpoints. It is the only importer of fosite.
 //
 // fosite runs the authorization request, the code, refresh and client credentials grants, PKCE, client
-// authentication and ID tokens, over our own grants. Introspection, revocation and registration are ours.
+// authentication and ID tokens, over our own grants. Introspection, revocation, registration and the device grant are ours.
 package authz
 
 import (
@@ -22,6 +22,7 @@ import (
 	"keymaker/internal/grant"
 	"keymaker/internal/httpx"
 	"keymaker/internal/keys"
+	"keymaker/internal/ratelimit"
 	"keymaker/storage"
 )
 
@@ -47,6 +48,8 @@ const (
 type Dependencies struct {
 	Site     httpx.Site
 	Store    *storage.Store
+	Master   *keys.Master
+	Limiter  *ratelimit.Limiter
 	Keys     *keys.Ring
 	Clients  *clients.Registry
 	Grants   *grant.Service
@@ -93,6 +96,7 @@ func New(dependencies Dependencies) *Server {
 		AccessTokenStrategy: store, RefreshTokenStrategy: store, AuthorizeCodeStrategy: store,
 		CoreStorage: store, TokenRevocationStorage: store, Config: config,
 	}
+	idTokens := &openid.IDTokenHandleHelper{IDTokenStrategy: openid.DefaultStrategy{Signer: server.signer, Config: config}}
 	proofKey := &pkce.Handler{AuthorizeCodeStrategy: store, Storage: store, Config: config}
 	config.AuthorizeEndpointHandlers = fosite.AuthorizeEndpointHandlers{code, proofKey}
 	config.TokenEndpointHandlers = fosite.TokenEndpointHandlers{
@@ -102,10 +106,8 @@ func New(dependencies Dependencies) *Server {
 		&oauth2.ClientCredentialsGrantHandler{
 			HandleHelper: &oauth2.HandleHelper{AccessTokenStrategy: store, AccessTokenStorage: store, Config: config}, Config: config,
 		},
-		&openid.OpenIDConnectExplicitHandler{
-			OpenIDConnectRequestStorage: store, Config: config,
-			IDTokenHandleHelper: &openid.IDTokenHandleHelper{IDTokenStrategy: openid.DefaultStrategy{Signer: server.signer, Config: config}},
-		},
+		&openid.OpenIDConnectExplicitHandler{OpenIDConnectRequestStorage: store, IDTokenHandleHelper: idTokens, Config: config},
+		deviceGrant{server: server, idTokens: idTokens},
 	}
 	server.provider = fosite.NewOAuth2Provider(store, config)
 	return server
@@ -120,6 +122,9 @@ func (s *Server) Routes() []httpx.Route {
 		httpx.API(http.MethodPost, registrationPath, s.register),
 		httpx.Arrival(authorizePath, s.authorize),
 		httpx.API(http.MethodPost, tokenPath, s.token),
+		httpx.API(http.MethodPost, devicePath, s.authorizeDevice),
+		httpx.Page(http.MethodGet, linkPath, s.link),
+		httpx.Page(http.MethodPost, linkPath, s.link),
 		httpx.API(http.MethodPost, revokePath, s.revoke),
 		{Method: http.MethodPost, Path: introspectPath, Audience: httpx.Servers, Handler: s.introspect},
 		httpx.API(http.MethodGet, userinfoPath, s.userinfo),

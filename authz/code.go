@@ -79,16 +79,8 @@ func (s *Server) redeemCode(ctx context.Context, current *exchange) (*grant.Toke
 		}
 		return nil, errUsedCode
 	}
-	scope := scopes.Split(code.Scope)
-	if scope.Has(scopes.OpenID) {
-		var err error
-		if current.claims, err = s.profileOf(ctx, code.UserID, scope); err != nil {
-			return nil, err
-		}
-	}
-	return s.Grants.Issue(ctx, grant.Request{
-		Kind: storage.OAuthGrant, UserID: code.UserID, ClientID: code.ClientID, BrowserSessionID: code.BrowserSessionID,
-		Scope: scope, Name: current.client.DisplayName(), Refreshable: true,
+	return s.issueToUser(ctx, current, grant.Request{
+		UserID: code.UserID, BrowserSessionID: code.BrowserSessionID, Scope: scopes.Split(code.Scope),
 		Redeem: func(ctx context.Context, tx *storage.Store, grantID string) error {
 			// The loser of a race is no replay: it set out before there was a grant, and leaves the winner's alone.
 			if err := tx.RedeemCode(ctx, code, grantID, storage.At(s.Now())); !errors.Is(err, storage.ErrConflict) {

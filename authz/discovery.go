@@ -15,6 +15,7 @@ type metadata struct {
 	Issuer                string                    `json:"issuer"`
 	Authorization         string                    `json:"authorization_endpoint"`
 	Token                 string                    `json:"token_endpoint"`
+	Device                string                    `json:"device_authorization_endpoint"`
 	Registration          string                    `json:"registration_endpoint"`
 	Revocation            string                    `json:"revocation_endpoint"`
 	Introspection         string                    `json:"introspection_endpoint"`
@@ -22,6 +23,7 @@ type metadata struct {
 	EndSession            string                    `json:"end_session_endpoint"`
 	Keys                  string                    `json:"jwks_uri"`
 	AccountManagement     string                    `json:"account_management_uri"`
+	AccountActions        []string                  `json:"account_management_actions_supported"`
 	Scopes                []string                  `json:"scopes_supported"`
 	ResponseTypes         []string                  `json:"response_types_supported"`
 	ResponseModes         []fosite.ResponseModeType `json:"response_modes_supported"`
@@ -38,12 +40,20 @@ type metadata struct {
 	RequestURIParameter   bool                      `json:"request_uri_parameter_supported"`
 }
 
+// accountActions are the specification's six, and the older names that released clients look for.
+var accountActions = []string{
+	"org.matrix.profile", "org.matrix.devices_list", "org.matrix.device_view", "org.matrix.device_delete",
+	"org.matrix.account_deactivate", "org.matrix.cross_signing_reset",
+	"org.matrix.sessions_list", "org.matrix.session_view", "org.matrix.session_end",
+}
+
 func (s *Server) discovery(w http.ResponseWriter, _ *http.Request) {
 	authMethods := []string{clients.AuthNone, clients.AuthBasic, clients.AuthPost}
 	httpx.JSON(w, http.StatusOK, metadata{
 		Issuer:                s.Site.Issuer,
 		Authorization:         s.Site.URL(authorizePath),
 		Token:                 s.Site.URL(tokenPath),
+		Device:                s.Site.URL(devicePath),
 		Registration:          s.Site.URL(registrationPath),
 		Revocation:            s.Site.URL(revokePath),
 		Introspection:         s.Site.URL(introspectPath),
@@ -51,6 +61,7 @@ func (s *Server) discovery(w http.ResponseWriter, _ *http.Request) {
 		EndSession:            s.Site.URL(endSessionPath),
 		Keys:                  s.Site.URL(keysPath),
 		AccountManagement:     s.Site.URL("/account/"),
+		AccountActions:        accountActions,
 		Scopes:                scopes.Supported(),
 		ResponseTypes:         []string{"code"},
 		ResponseModes:         responseModes,

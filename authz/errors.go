@@ -97,8 +97,8 @@ func (s *Server) writeError(w http.ResponseWriter, r *http.Request, err error) {
 	}
 }
 
-// parseForm reads a form in which no parameter stands twice (RFC 6749 section 3.2), and one is required.
-func parseForm(r *http.Request, required string) error {
+// parseForm reads a form in which no parameter stands twice (RFC 6749 section 3.2), and some are required.
+func parseForm(r *http.Request, required ...string) error {
 	if err := httpx.ParseForm(r); errors.Is(err, httpx.ErrTooLarge) || errors.Is(err, httpx.ErrInterrupted) {
 		return err
 	} else if err != nil {
@@ -107,8 +107,10 @@ func parseForm(r *http.Request, required string) error {
 	if err := checkSingle(r.PostForm); err != nil {
 		return err
 	}
-	if r.PostForm.Get(required) == "" {
-		return refuse(http.StatusBadRequest, "invalid_request", required+" is required, in a form-encoded body")
+	for _, name := range required {
+		if r.PostForm.Get(name) == "" {
+			return refuse(http.StatusBadRequest, "invalid_request", name+" is required, in a form-encoded body")
+		}
 	}
 	return nil
 }

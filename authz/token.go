@@ -18,6 +18,8 @@ import (
 
 var grantTypes = append(slices.Clone(clients.DynamicGrantTypes), clients.CredentialsGrant)
 
+var errNoAssertions = fosite.ErrInvalidClient.WithHint("Client assertions are not supported.")
+
 type tokenResponse struct {
 	AccessToken  string `json:"access_token"`
 	TokenType    string `json:"token_type"`
@@ -44,7 +46,7 @@ func (s *Server) exchangeForTokens(r *http.Request) (*tokenResponse, error) {
 		return nil, fosite.ErrUnsupportedGrantType
 	}
 	if r.PostForm.Has("client_assertion_type") {
-		return nil, fosite.ErrInvalidClient.WithHint("Client assertions are not supported.")
+		return nil, errNoAssertions
 	}
 	ctx, current := newExchange(r.Context())
 	request, err := s.provider.NewAccessRequest(ctx, r, &session{})
@@ -118,6 +120,18 @@ func (s *Server) refresh(ctx context.Context, held *grant.Held, scope string) (*
 		return nil, fosite.ErrInvalidScope.WithHint("A refresh cannot add a scope, or change the device.")
 	}
 	return s.Grants.Refresh(ctx, held)
+}
+
+// issueToUser makes the grant that a user has agreed to.
+func (s *Server) issueToUser(ctx context.Context, current *exchange, request grant.Request) (*grant.Tokens, error) {
+	if request.Scope.Has(scopes.OpenID) {
+		var err error
+		if current.claims, err = s.profileOf(ctx, request.UserID, request.Scope); err != nil {
+			return nil, err
+		}
+	}
+	request.Kind, request.ClientID, request.Name, request.Refreshable = storage.OAuthGrant, current.client.ID, current.client.DisplayName(), true
+	return s.Grants.Issue(ctx, request)
 }
 
 func (s *Server) issueToClient(ctx context.Context, client *clients.Client, scope string) (*grant.Tokens, error) {

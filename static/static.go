@@ -23,6 +23,8 @@ var (
 	Style = load("style.css")
 	// Submit sends the page's form without waiting for a click.
 	Submit = load("submit.js")
+	// Passkey makes the browser's WebAuthn call.
+	Passkey = load("passkey.js")
 	// AuthDone and LoginFallback hand over to the app that opened the page, as the Matrix specification says.
 	AuthDone      = load("auth_done.js")
 	LoginFallback = load("login_fallback.js")

@@ -50,3 +50,8 @@ func (s *Store) RememberConsents(ctx context.Context, consents []Consent) error 
 func (s *Store) Consents(ctx context.Context, userID string) ([]Consent, error) {
 	return all[Consent](s.read(ctx).Where("user_id = ?", userID).Order("client_id, permission"))
 }
+
+// ForgetConsents has a user asked again by a client.
+func (s *Store) ForgetConsents(ctx context.Context, userID, clientID string) error {
+	return outcome(s.write(ctx).Where("user_id = ? AND client_id = ?", userID, clientID).Delete(&Consent{}))
+}

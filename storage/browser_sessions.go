@@ -33,3 +33,13 @@ func (s *Store) HasBrowserSession(ctx context.Context, id string) (bool, error) 
 func (s *Store) DeleteBrowserSession(ctx context.Context, secretHash []byte) error {
 	return outcome(s.write(ctx).Where("secret_hash = ?", secretHash).Delete(&BrowserSession{}))
 }
+
+// BrowserSessions lists a user's live sessions, newest first.
+func (s *Store) BrowserSessions(ctx context.Context, userID string, now Millis) ([]BrowserSession, error) {
+	return all[BrowserSession](s.read(ctx).Where("user_id = ? AND expires_at > ?", userID, now).Order("id DESC"))
+}
+
+// EndBrowserSession ends one of a user's sessions, if it stands.
+func (s *Store) EndBrowserSession(ctx context.Context, userID, id string) error {
+	return outcome(s.write(ctx).Where("user_id = ? AND id = ?", userID, id).Delete(&BrowserSession{}))
+}

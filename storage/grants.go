@@ -30,8 +30,10 @@ type Grant struct {
 	DeviceID         string
 	Name             string
 	Scope            string
-	Refreshable      bool
-	Generation       int64
+	// Caveats, one a line, are those added to a personal token. They are kept only to be shown.
+	Caveats     string
+	Refreshable bool
+	Generation  int64
 	// FirstUsedAt is when an access token of this generation was first used.
 	FirstUsedAt Millis
 	LastSeenAt  Millis

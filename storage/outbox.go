@@ -14,6 +14,8 @@ type TaskKind string
 const (
 	// SyncUser covers a user's existence, lock, deactivation and email addresses.
 	SyncUser TaskKind = "user"
+	// SyncDisplayName is apart, since sending it overwrites what the user has since chosen in an app.
+	SyncDisplayName TaskKind = "display_name"
 	// RemoveDevice deletes a device, unless it has a live grant again.
 	RemoveDevice TaskKind = "device"
 	// RemoveStrayDevice does the same, later, for a sign-in that made its device and then never got its grant.

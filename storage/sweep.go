@@ -11,6 +11,8 @@ const (
 	endedGrantRetention = 30 * 24 * time.Hour
 	// Clients register anew before each sign-in, so one without a grant need not be kept long.
 	unusedClientRetention = 30 * 24 * time.Hour
+	// Administrative acts are kept for good.
+	eventRetention = 180 * 24 * time.Hour
 	// Small batches keep SQLite's one writer free for requests.
 	sweepBatch = 500
 )
@@ -23,6 +25,7 @@ var expiring = []struct{ table, key string }{
 	{"codes", "code_hash"},
 	{"validations", "id"},
 	{"login_tokens", "handle_hash"},
+	{"device_codes", "id"},
 	{"leases", "user_id"},
 	{"rate_limits", "key_hash"},
 }
@@ -44,6 +47,9 @@ func (s *Store) Sweep(ctx context.Context, now time.Time, idleLimit time.Duratio
 		}
 	}
 	if err := s.deleteInBatches(ctx, "grants", "id", "ended_at > 0 AND ended_at < ?", At(now.Add(-endedGrantRetention))); err != nil {
+		return err
+	}
+	if err := s.deleteInBatches(ctx, "events", "id", "actor = '' AND created_at < ?", At(now.Add(-eventRetention))); err != nil {
 		return err
 	}
 	return s.deleteInBatches(ctx, "clients", "id", `registered_at < ?

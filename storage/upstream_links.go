@@ -27,3 +27,8 @@ func (s *Store) UserByUpstream(ctx context.Context, providerID, subject string) 
 func (s *Store) UpstreamLinks(ctx context.Context, userID string) ([]UpstreamLink, error) {
 	return all[UpstreamLink](s.read(ctx).Where("user_id = ?", userID).Order("id"))
 }
+
+// DeleteUpstreamLink deletes one of a user's links.
+func (s *Store) DeleteUpstreamLink(ctx context.Context, userID, id string) error {
+	return changed(s.write(ctx).Where("user_id = ? AND id = ?", userID, id).Delete(&UpstreamLink{}), ErrNotFound)
+}

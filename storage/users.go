@@ -58,6 +58,11 @@ func (s *Store) SetPasswordHash(ctx context.Context, id, hash string) error {
 	return s.updateUser(ctx, id, map[string]any{"password_hash": hash})
 }
 
+// SetDisplayName replaces a user's display name.
+func (s *Store) SetDisplayName(ctx context.Context, id, name string) error {
+	return s.updateUser(ctx, id, map[string]any{"display_name": name})
+}
+
 // SetLocked locks a user as of a time, or with zero unlocks them.
 func (s *Store) SetLocked(ctx context.Context, id string, at Millis) error {
 	return s.updateUser(ctx, id, map[string]any{"locked_at": at})
@@ -90,7 +95,7 @@ func (s *Store) VoidProofs(ctx context.Context, userID, keepBrowserSessionID str
 		if err := tx.updateUser(ctx, userID, map[string]any{"epoch": gorm.Expr("epoch + 1")}); err != nil {
 			return err
 		}
-		for _, table := range []string{"flows", "codes", "login_tokens"} {
+		for _, table := range []string{"flows", "codes", "login_tokens", "device_codes"} {
 			if err := tx.deleteOfUser(ctx, table, userID); err != nil {
 				return err
 			}

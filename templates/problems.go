@@ -28,6 +28,7 @@ var (
 var (
 	Confirmed       = Problem{"Confirmed", "You can close this page, and go back to where you started."}
 	NothingShared   = Problem{"Nothing was shared", "The app has no access to your account. You can close this page."}
+	Farewell        = Problem{"Your account has been deactivated", "You have been signed out everywhere."}
 	PasswordChanged = Problem{"Your password has been changed", "You can now sign in with the new one."}
 )
 
@@ -53,6 +54,16 @@ const (
 	NameTaken        Text = "That username is taken. Please choose another."
 	WeakPassword     Text = "That password is too easy to guess. Please choose another."
 	PasswordTooLong  Text = "That password is too long."
+
+	WrongAppCode    Text = "That code is wrong, or has been used. Wait for the next one, and try again."
+	WrongDeviceCode Text = "That code is wrong, or has expired. Check it on your device."
+	CodeRenewed     Text = "That code has expired, so we have sent a new one."
+	LastWayIn       Text = "That is your last way to sign in, so it cannot be removed."
+	FactorRequired  Text = "This server requires a second factor. Add another before you remove this one."
+	TooManyFactors  Text = "You cannot add any more second factors. Remove one first."
+	TokenName       Text = "Give it a name of up to 100 characters."
+	TokenDays       Text = "Enter a number from 1 to 3650, or nothing."
+	InvalidRoom     Text = "That is not a room ID. Find it in the room's settings."
 
 	ProviderRefused     Text = "The provider did not confirm your sign-in. Please try again."
 	ProviderNotAdmitted Text = "Your account at that provider may not use this server."

@@ -22,6 +22,16 @@ const (
 	OpDeleteDevice   = "delete_device"
 	OpDeleteDevices  = "delete_devices"
 	OpLoginToken     = "login_token"
+	OpRemoveAddress  = "remove_address"
+	OpAddApp         = "add_app"
+	OpAddPasskey     = "add_passkey"
+	OpRemoveFactor   = "remove_factor"
+	OpRenewCodes     = "renew_codes"
+	OpLinkProvider   = "link_provider"
+	OpUnlinkProvider = "unlink_provider"
+	OpCreateToken    = "create_token"
+	OpSignOutAll     = "sign_out_all"
+	OpResetIdentity  = "reset_identity"
 	OpConfirm        = "confirm"
 )
 
@@ -35,6 +45,16 @@ var operationTexts = map[string]Text{
 	OpDeleteDevice:   "Sign out a device",
 	OpDeleteDevices:  "Sign out devices",
 	OpLoginToken:     "Sign in another device",
+	OpRemoveAddress:  "Remove an address",
+	OpAddApp:         "Add an authenticator app",
+	OpAddPasskey:     "Add a passkey",
+	OpRemoveFactor:   "Remove a second factor",
+	OpRenewCodes:     "Replace your recovery codes",
+	OpLinkProvider:   "Link an account",
+	OpUnlinkProvider: "Unlink an account",
+	OpCreateToken:    "Create a token",
+	OpSignOutAll:     "Sign out every device, token and other browser",
+	OpResetIdentity:  "Reset encryption identity",
 }
 
 // What words the operation.

@@ -1,12 +1,23 @@
 package templates
 
-import "keymaker/static"
+import (
+	"encoding/base64"
+	"html/template"
+	"strings"
+
+	"keymaker/static"
+)
 
 // The forms that stand before or after the stages of a flow, as a Stage's Type.
 const (
 	NewAccountForm  = "new_account"
 	NewPasswordForm = "new_password"
+	NewAppForm      = "new_app"
+	NewPasskeyForm  = "new_passkey"
 )
+
+// IsForm reports whether a Stage's Type is one of these forms.
+func IsForm(stageType string) bool { return strings.HasPrefix(stageType, "new_") }
 
 // Stage asks for one stage of a flow.
 type Stage struct {
@@ -16,6 +27,9 @@ type Stage struct {
 	AppName string
 	// Request is set when the user must be told what they are approving.
 	Request *Request
+	// Change is what a signed-in user is confirming, and Cancel their way out.
+	Change *Request
+	Cancel string
 	// UserID is set once it is known who the user is.
 	UserID string
 
@@ -33,6 +47,11 @@ type Stage struct {
 	// Newcomer is the provider whose user needs a name here, and Linking the one that will be linked.
 	Newcomer, Linking string
 
+	// Passkey is the options for the browser's WebAuthn call, as JSON.
+	Passkey       string
+	Seed          *Seed
+	RecoveryCodes []string
+
 	// Others are the stages that may be tried instead, each with its page.
 	Others                             []Link
 	SignIn, Register, Recover, Restart string
@@ -40,6 +59,17 @@ type Stage struct {
 	// FieldError is about what was typed, and Notice about anything else. AboutName points the error at the username.
 	FieldError, Notice Text
 	AboutName          bool
+}
+
+// Seed is the secret for an authenticator app.
+type Seed struct {
+	Key     string
+	URI, QR template.URL
+}
+
+// NewSeed takes the key, its otpauth URI, and that as a QR code in PNG.
+func NewSeed(key, uri string, qr []byte) *Seed {
+	return &Seed{Key: key, URI: template.URL(uri), QR: template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(qr))}
 }
 
 // Link is a name and its address.
@@ -86,6 +116,9 @@ func (Stage) file() string { return "stage" }
 
 // A captcha has a page to itself, so that its service's script never sees a password.
 func (s Stage) needs() needs {
+	if s.Passkey != "" {
+		return needs{script: static.Passkey}
+	}
 	if s.Captcha != nil {
 		return needs{script: static.ForgetPost, guest: s.Captcha.sources}
 	}

@@ -20,7 +20,9 @@ func functions(site Site) template.FuncMap {
 			}
 			return template.HTML(fmt.Sprintf(template.HTMLEscapeString(string(text)), marked...))
 		},
-		"path": func(path string) string { return site.Prefix + path },
-		"url":  func(path string) string { return site.Origin + site.Prefix + path },
+		"say":    func(phrase Phrase) string { return fmt.Sprintf(string(phrase.Text), phrase.Values...) },
+		"isForm": IsForm,
+		"path":   func(path string) string { return site.Prefix + path },
+		"url":    func(path string) string { return site.Origin + site.Prefix + path },
 	}
 }

@@ -38,7 +38,11 @@ type Consent struct {
 	Permissions           []scopes.Permission
 	// Replaces warns that the device is already signed in; NotAdmin that the user cannot give what is asked.
 	Replaces, NotAdmin bool
+	Remote             *Remote
 }
+
+// Remote is the other device that a request comes from, with the code that it shows.
+type Remote struct{ Code, IP, Software string }
 
 // Connected tells a user who came back to a finished request that all is well.
 type Connected struct{ AppName, AppURL string }

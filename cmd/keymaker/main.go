@@ -13,6 +13,7 @@ import (
 
 	"keymaker/internal/app"
 	"keymaker/internal/config"
+	"keymaker/internal/event"
 )
 
 func main() {
@@ -55,6 +56,7 @@ func withApp(cmd *cobra.Command, run func(*app.App, *config.Config) error) error
 		return err
 	}
 	defer server.Close()
+	cmd.SetContext(event.As(cmd.Context(), "command line"))
 	return run(server, cfg)
 }
 

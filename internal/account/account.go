@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"time"
 
+	"keymaker/internal/event"
 	"keymaker/internal/homeserver"
 	"keymaker/storage"
 )
@@ -38,8 +39,10 @@ type Service struct {
 	Homeserver *homeserver.Sync
 	Hasher     *Hasher
 	ServerName ServerName
-	Now        func() time.Time
-	Log        *slog.Logger
+	// Notify mails a notice of an event, in the background. It is nil without mail.
+	Notify func(ctx context.Context, email, matrixID string, kind event.Kind)
+	Now    func() time.Time
+	Log    *slog.Logger
 }
 
 // NewUser is an account that an operator asks for.
@@ -114,6 +117,9 @@ func (s *Service) Insert(ctx context.Context, tx *storage.Store, draft Draft) (*
 		if err := s.insertAddress(ctx, tx, user.ID, address); err != nil {
 			return nil, err
 		}
+	}
+	if err := (event.Event{Kind: event.Created}).Record(ctx, tx, user.ID, s.Now()); err != nil {
+		return nil, err
 	}
 	return user, s.resync(ctx, tx, user.ID)
 }

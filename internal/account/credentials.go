@@ -1,13 +1,16 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/trustelem/zxcvbn"
 
+	"keymaker/internal/event"
 	"keymaker/storage"
 )
 
@@ -56,7 +59,7 @@ type PasswordChange struct {
 
 // SetPassword replaces a password. Other browsers, and all that was proved with the old one, always end.
 func (s *Service) SetPassword(ctx context.Context, userID string, change PasswordChange, proof Proof) error {
-	return s.change(ctx, userID, proof, func(tx *storage.Store) error {
+	return s.Change(ctx, userID, event.Event{Kind: event.PasswordChanged}, proof, func(tx *storage.Store) error {
 		if err := tx.SetPasswordHash(ctx, userID, change.Hash); err != nil {
 			return err
 		}
@@ -69,7 +72,7 @@ func (s *Service) SetPassword(ctx context.Context, userID string, change Passwor
 
 // SignOutEverywhere ends all of a user's devices and browsers, and whatever could still become one.
 func (s *Service) SignOutEverywhere(ctx context.Context, userID string, keep Keep, proof Proof) error {
-	return s.change(ctx, userID, proof, func(tx *storage.Store) error { return s.signOut(ctx, tx, userID, keep) })
+	return s.Change(ctx, userID, event.Event{Kind: event.SignedOutAll}, proof, func(tx *storage.Store) error { return s.signOut(ctx, tx, userID, keep) })
 }
 
 func (s *Service) signOut(ctx context.Context, tx *storage.Store, userID string, keep Keep) error {
@@ -81,14 +84,21 @@ func (s *Service) signOut(ctx context.Context, tx *storage.Store, userID string,
 
 // SignOutDevices ends some of a user's devices, and has them removed from the homeserver.
 func (s *Service) SignOutDevices(ctx context.Context, userID string, deviceIDs []string, proof Proof) error {
-	return s.change(ctx, userID, proof, func(tx *storage.Store) error {
+	return s.Change(ctx, userID, event.Event{Kind: event.DeviceSignedOut, Detail: strings.Join(deviceIDs, ", ")}, proof, func(tx *storage.Store) error {
 		return tx.EndDevices(ctx, userID, deviceIDs, storage.At(s.Now()))
+	})
+}
+
+// EndGrant ends one of a user's grants, whether or not it has a device.
+func (s *Service) EndGrant(ctx context.Context, grant *storage.Grant, proof Proof) error {
+	return s.Change(ctx, grant.UserID, event.Event{Kind: event.DeviceSignedOut, Detail: cmp.Or(grant.DeviceID, grant.Name)}, proof, func(tx *storage.Store) error {
+		return tx.EndGrant(ctx, grant.ID, storage.At(s.Now()))
 	})
 }
 
 // AddAddress gives a user an address that has been verified.
 func (s *Service) AddAddress(ctx context.Context, userID string, address Address, proof Proof) error {
-	return s.change(ctx, userID, proof, func(tx *storage.Store) error {
+	return s.Change(ctx, userID, event.Event{Kind: event.AddressAdded, Detail: address.String()}, proof, func(tx *storage.Store) error {
 		if err := s.insertAddress(ctx, tx, userID, address); err != nil {
 			return err
 		}
@@ -98,7 +108,7 @@ func (s *Service) AddAddress(ctx context.Context, userID string, address Address
 
 // RemoveAddress takes an address from a user. The guard runs on the account as it then is, and may veto.
 func (s *Service) RemoveAddress(ctx context.Context, userID string, address Address, proof, guard Proof) error {
-	return s.change(ctx, userID, proof, func(tx *storage.Store) error {
+	return s.Change(ctx, userID, event.Event{Kind: event.AddressRemoved, Detail: address.String()}, proof, func(tx *storage.Store) error {
 		if err := tx.DeleteAddress(ctx, userID, address.Medium, address.Value); errors.Is(err, storage.ErrNotFound) {
 			return ErrNoSuchAddress
 		} else if err != nil {

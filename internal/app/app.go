@@ -23,6 +23,7 @@ import (
 	"keymaker/internal/httpx"
 	"keymaker/internal/keys"
 	"keymaker/internal/login"
+	"keymaker/internal/login/factor"
 	"keymaker/internal/login/invitation"
 	"keymaker/internal/login/upstream"
 	"keymaker/internal/matrixapi"
@@ -50,6 +51,7 @@ type App struct {
 	Engine      *login.Engine
 	Validations *validation.Service
 	Invitations invitation.Stage
+	Factors     *factor.Service
 	Courier     *courier.Courier
 	// Routes is every route of the main listener.
 	Routes []httpx.Route

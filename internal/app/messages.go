@@ -1,11 +1,14 @@
 package app
 
 import (
+	"context"
 	"errors"
 
 	"keymaker/internal/courier"
+	"keymaker/internal/event"
 	"keymaker/internal/httpx"
 	"keymaker/internal/mail"
+	"keymaker/internal/peer"
 	"keymaker/internal/validation"
 	"keymaker/templates"
 )
@@ -25,6 +28,7 @@ func (a *App) buildMessages() error {
 		} else if err != nil {
 			return cfg.Problem("mail.smtp_url", err.Error())
 		}
+		a.Accounts.Notify = a.notify
 	}
 	if sms := cfg.SMS; sms.WebhookURL != "" || len(sms.IdentityServers) > 0 {
 		a.Courier.SMS = &courier.SMS{WebhookURL: sms.WebhookURL, WebhookSecret: sms.WebhookSecret, IdentityServers: sms.IdentityServers, HTTP: httpx.NewClient()}
@@ -33,4 +37,15 @@ func (a *App) buildMessages() error {
 		Store: a.Store, Master: a.master, Limiter: a.limiter, Courier: a.Courier, Accounts: a.Accounts, Site: a.site, Now: a.now,
 	}
 	return nil
+}
+
+func (a *App) notify(ctx context.Context, email, matrixID string, kind event.Kind) {
+	request := templates.Request{UserID: matrixID}
+	// Where an administrator was is not the user's to know.
+	if from := peer.From(ctx); event.Actor(ctx) == "" {
+		request.IP, request.UserAgent = from.Address(), from.UserAgent
+	}
+	a.Courier.Later(ctx, func(ctx context.Context) error {
+		return a.Courier.SendMail(ctx, email, templates.Notice(kind.Text(), request, a.site.URL("/account/security")))
+	})
 }

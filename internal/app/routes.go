@@ -18,10 +18,11 @@ func (a *App) buildRoutes() error {
 	cfg := a.config
 	pages := &browser.Pages{Templates: a.templates, Site: a.site, Log: a.log}
 	front := httpx.Front{URL: strings.TrimRight(cfg.Homeserver.PublicURL, "/"), ServerName: cfg.Homeserver.Name, Site: a.site}
-	sessions := &browser.Sessions{Store: a.Store, Site: a.site, Lifetime: cfg.Login.BrowserLifetime, Now: a.now}
+	sessions := &browser.Sessions{Store: a.Store, Site: a.site, Lifetime: cfg.Login.BrowserLifetime, HasRequiredFactor: a.Factors.Satisfied, Now: a.now}
 	consents := &consent.Service{Store: a.Store, Accounts: a.Accounts, Limiter: a.limiter, Now: a.now}
 	oauth := authz.New(authz.Dependencies{
-		Site: a.site, Store: a.Store, Keys: a.Keys, Clients: a.Clients, Grants: a.Grants, Consents: consents,
+		Site: a.site, Store: a.Store, Master: a.master, Limiter: a.limiter, Keys: a.Keys,
+		Clients: a.Clients, Grants: a.Grants, Consents: consents,
 		Sessions: sessions, Pages: pages, Registration: cfg.Registration.Enabled,
 		HomeserverSecretHash: secret.Hash(cfg.Homeserver.Secret), Now: a.now, Log: a.log,
 	})
@@ -32,7 +33,8 @@ func (a *App) buildRoutes() error {
 	people := &web.Handler{
 		Site: a.site, Pages: pages, Sessions: sessions, Accounts: a.Accounts, Engine: a.Engine, Consents: consents,
 		Front: front, Master: a.master, Validations: a.Validations,
-		Responders: map[consent.Kind]web.Responder{consent.Code: oauth, consent.SingleSignOn: a.matrix},
+		Store: a.Store, Grants: a.Grants, Clients: a.Clients, Factors: a.Factors, Upstream: a.upstream, HasGateway: cfg.Gateway.Listen != "", Now: a.now,
+		Responders: map[consent.Kind]web.Responder{consent.Code: oauth, consent.Device: authz.DeviceResponder{Server: oauth}, consent.SingleSignOn: a.matrix},
 	}
 	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), []httpx.Route{
 		{Method: http.MethodGet, Path: "/health", Audience: httpx.Servers, Handler: a.health},

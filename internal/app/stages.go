@@ -8,6 +8,7 @@ import (
 	"keymaker/internal/login/address"
 	"keymaker/internal/login/captcha"
 	"keymaker/internal/login/dummy"
+	"keymaker/internal/login/factor"
 	"keymaker/internal/login/invitation"
 	"keymaker/internal/login/password"
 	"keymaker/internal/login/terms"
@@ -17,15 +18,25 @@ import (
 )
 
 func (a *App) buildEngine() error {
+	if err := a.buildFactors(); err != nil {
+		return err
+	}
 	a.Invitations = invitation.Stage{Store: a.Store, Master: a.master, Now: a.now}
-	a.Engine = &login.Engine{Store: a.Store, Master: a.master, Accounts: a.Accounts, Limiter: a.limiter, Policy: a.stages(), Now: a.now}
-	return a.allowFlows(a.Engine.Policy)
+	a.Engine = &login.Engine{
+		Store: a.Store, Master: a.master, Accounts: a.Accounts, Limiter: a.limiter, Policy: a.stages(),
+		FactorRequired: a.Factors.Required, Now: a.now,
+	}
+	if err := a.allowFlows(a.Engine.Policy); err != nil {
+		return err
+	}
+	return a.allowPasskeys(a.Engine.Policy)
 }
 
 // stages makes every stage known, each with the setting that it needs.
 func (a *App) stages() *login.Policy {
 	cfg, policy := a.config, login.NewPolicy()
 	policy.Add(password.Stage{Hasher: a.Accounts.Hasher}, token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations)
+	policy.Add(factor.TOTP{Service: a.Factors}, factor.Passkey{Service: a.Factors}, factor.Recovery{Service: a.Factors}, factor.Enrol{Service: a.Factors})
 	policy.AddIf(a.Validations.Supports(storage.Email), "mail.smtp_url", address.EmailStages(a.Validations)...)
 	policy.AddIf(a.Validations.Supports(storage.Phone), "sms.webhook_url or sms.identity_servers", address.PhoneStage(a.Validations))
 	policy.AddIf(cfg.Captcha.Secret != "", "captcha.site_key and captcha.secret", captcha.Stage{

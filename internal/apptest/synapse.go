@@ -108,6 +108,7 @@ type synapseCall struct {
 	DeviceID    string    `json:"device_id"`
 	DeviceName  *string   `json:"display_name"`
 	DisplayName *string   `json:"set_displayname"`
+	NewName     string    `json:"displayname"`
 	Emails      *[]string `json:"set_emails"`
 	Locked      *bool     `json:"locked"`
 	Erase       bool      `json:"erase"`
@@ -164,6 +165,8 @@ func (u *SynapseUser) apply(endpoint string, call synapseCall) (int, map[string]
 		return http.StatusOK, map[string]any{"display_name": u.DisplayName, "is_deactivated": u.Deactivated}
 	case "provision_user":
 		u.DisplayName, u.Emails, u.Locked = *cmp.Or(call.DisplayName, &u.DisplayName), *cmp.Or(call.Emails, &u.Emails), *cmp.Or(call.Locked, &u.Locked)
+	case "set_displayname", "unset_displayname":
+		u.DisplayName = call.NewName
 	case "delete_user":
 		u.Deactivated, u.Erased, u.Devices = true, call.Erase, map[string]string{}
 	case "reactivate_user":

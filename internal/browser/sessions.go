@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"keymaker/internal/account"
+	"keymaker/internal/event"
 	"keymaker/internal/httpx"
 	"keymaker/internal/peer"
 	"keymaker/internal/secret"
@@ -50,7 +51,9 @@ type Sessions struct {
 	Store    *storage.Store
 	Site     httpx.Site
 	Lifetime time.Duration
-	Now      func() time.Time
+	// HasRequiredFactor reports whether a user has a second factor, or needs none.
+	HasRequiredFactor func(context.Context, *storage.User) (bool, error)
+	Now               func() time.Time
 }
 
 // Current returns the browser's session. It is nil if there is none, or if its user may not sign in.
@@ -70,6 +73,10 @@ func (s *Sessions) Current(r *http.Request) (*Session, error) {
 	if err != nil || account.MaySignIn(user.Standing) != nil {
 		return nil, err
 	}
+	// A sign-in from before the operator demanded a second factor is no longer one.
+	if satisfied, err := s.HasRequiredFactor(r.Context(), user); !satisfied {
+		return nil, err
+	}
 	return &Session{BrowserSession: *row, User: user}, nil
 }
 
@@ -82,6 +89,9 @@ func (s *Sessions) SignIn(w http.ResponseWriter, r *http.Request, prove func(con
 			return err
 		}
 		if err := tx.DeleteBrowserSession(ctx, secret.Hash(s.cookie(r, sessionCookie))); err != nil {
+			return err
+		}
+		if err := (event.Event{Kind: event.SignedIn}).Record(ctx, tx, user.ID, now); err != nil {
 			return err
 		}
 		from := peer.From(ctx)

@@ -14,6 +14,7 @@ import (
 const (
 	CodeGrant        = "authorization_code"
 	RefreshGrant     = "refresh_token"
+	DeviceGrant      = "urn:ietf:params:oauth:grant-type:device_code"
 	CredentialsGrant = "client_credentials"
 )
 

@@ -20,7 +20,7 @@ type RuleError struct{ Field, Rule string }
 func (e *RuleError) Error() string { return e.Field + ": " + e.Rule }
 
 // DynamicGrantTypes are the grant types that a client may register for.
-var DynamicGrantTypes = []string{CodeGrant, RefreshGrant}
+var DynamicGrantTypes = []string{CodeGrant, RefreshGrant, DeviceGrant}
 
 // IDTokenAlgorithms are the ways that we sign ID tokens, the default first.
 var IDTokenAlgorithms = []string{"RS256", "ES256"}

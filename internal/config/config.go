@@ -78,9 +78,10 @@ type Tokens struct {
 
 // Login lists the ways to sign in. A nil ReauthFlows means the same as Flows.
 type Login struct {
-	Flows           [][]string    `key:"flows" default:"[['m.login.password']]"`
-	ReauthFlows     [][]string    `key:"reauth_flows"`
-	BrowserLifetime time.Duration `key:"browser_lifetime" default:"30d"`
+	Flows               [][]string    `key:"flows" default:"[['m.login.password']]"`
+	ReauthFlows         [][]string    `key:"reauth_flows"`
+	RequireSecondFactor string        `key:"require_second_factor" default:"nobody"`
+	BrowserLifetime     time.Duration `key:"browser_lifetime" default:"30d"`
 }
 
 // Registration lets people create their own accounts.

@@ -96,6 +96,7 @@ func (r *report) checkLifetimes() {
 }
 
 func (r *report) checkFlows() {
+	r.oneOf("login.require_second_factor", r.Login.RequireSecondFactor, "nobody", "admins", "everyone")
 	check := func(key string, flows [][]string, example string) {
 		if len(flows) == 0 || slices.ContainsFunc(flows, func(flow []string) bool { return len(flow) == 0 }) {
 			r.addf(key, "needs at least one flow, and each flow a stage: write it like [[%q]]", example)

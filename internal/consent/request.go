@@ -22,9 +22,10 @@ const requestLifetime = time.Hour
 // Kind is the protocol that a request came by, and is answered in.
 type Kind string
 
-// The kinds: the OAuth authorization code grant, and the legacy API's single sign-on.
+// The kinds: the OAuth authorization code and device grants, and the legacy API's single sign-on.
 const (
 	Code         Kind = "code"
+	Device       Kind = "device"
 	SingleSignOn Kind = "sso"
 )
 
@@ -46,7 +47,12 @@ type Request struct {
 	Scope  scopes.Set
 	Prompt Prompt
 	Reply  Reply
+	// Remote is set when the app runs on another device than the browser.
+	Remote *Remote
 }
+
+// Remote is the device that a request came from.
+type Remote struct{ CodeID, UserCode, IP, UserAgent string }
 
 // App is who is asking, as the user sees it.
 type App struct {

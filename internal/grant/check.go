@@ -25,7 +25,17 @@ type Held struct {
 func (h *Held) Scope() scopes.Set { return scopeOf(h.Grant) }
 
 // Check returns what an access token stands for. It costs an HMAC chain and one query, and writes nothing.
+// It refuses a token with limits, which must never work as a full one.
 func (s *Service) Check(ctx context.Context, raw string) (*Held, error) {
+	held, err := s.CheckLimited(ctx, raw)
+	if err == nil && held.Token.Limited() {
+		return nil, ErrLimited
+	}
+	return held, err
+}
+
+// CheckLimited is Check for a caller that enforces the token's limits.
+func (s *Service) CheckLimited(ctx context.Context, raw string) (*Held, error) {
 	held, err := s.usable(ctx, raw, macaroon.Access)
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ package grant
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"keymaker/internal/account"
@@ -20,6 +21,7 @@ var (
 	ErrInvalid  = macaroon.ErrInvalid
 	ErrExpired  = macaroon.ErrExpired
 	ErrNarrowed = errors.New("a token with added caveats cannot do this")
+	ErrLimited  = fmt.Errorf("%w here: it has limits, which only the gateway enforces", ErrInvalid)
 	ErrNotAdmin = errors.New("only an administrator may have an admin scope")
 )
 

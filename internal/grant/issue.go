@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"keymaker/internal/account"
+	"keymaker/internal/event"
 	"keymaker/internal/homeserver"
 	"keymaker/internal/peer"
 	"keymaker/internal/secret"
@@ -28,6 +30,8 @@ type Request struct {
 	Refreshable bool
 	// Expires ends the whole grant. It is for grants that are not refreshable, and may be zero.
 	Expires time.Time
+	// Caveats are added to the token as a holder would add them. They are for grants that are not refreshable.
+	Caveats []string
 	// Redeem uses up whatever proved the request, in the transaction that stores the grant. It may be nil.
 	Redeem func(ctx context.Context, tx *storage.Store, grantID string) error
 }
@@ -62,7 +66,7 @@ func (s *Service) Issue(ctx context.Context, request Request) (*Tokens, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.mint(live, handle, row.Generation, nil)
+	return s.mint(live, handle, row.Generation, request.Caveats)
 }
 
 func (s *Service) newRow(ctx context.Context, request Request, handle string) (*storage.Grant, error) {
@@ -80,7 +84,8 @@ func (s *Service) newRow(ctx context.Context, request Request, handle string) (*
 	return &storage.Grant{
 		ID: storage.NewID(), HandleHash: secret.Hash(handle), Kind: request.Kind,
 		UserID: request.UserID, ClientID: request.ClientID, BrowserSessionID: request.BrowserSessionID,
-		DeviceID: deviceID, Name: request.Name, Scope: scope.String(), Refreshable: request.Refreshable, Generation: 1,
+		DeviceID: deviceID, Name: request.Name, Scope: scope.String(), Caveats: strings.Join(request.Caveats, "\n"),
+		Refreshable: request.Refreshable, Generation: 1,
 		LastSeenAt: now, IP: from.Address(), UserAgent: from.UserAgent, CreatedAt: now, ExpiresAt: storage.At(request.Expires),
 	}, nil
 }
@@ -108,7 +113,14 @@ func (s *Service) issueToUser(ctx context.Context, request Request, row *storage
 			}
 		}
 		live.Localpart, live.Standing = user.Localpart, user.Standing
-		return tx.CreateGrant(ctx, row)
+		if err := tx.CreateGrant(ctx, row); err != nil {
+			return err
+		}
+		what := event.Event{Kind: event.DeviceAdded, Detail: strings.TrimSpace(row.Name + " " + row.DeviceID)}
+		if row.Kind == storage.PersonalGrant {
+			what.Kind = event.TokenCreated
+		}
+		return what.Record(ctx, tx, user.ID, s.Now())
 	})
 	if errors.Is(err, homeserver.ErrDeactivated) {
 		return account.ErrDeactivated

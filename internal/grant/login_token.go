@@ -43,7 +43,7 @@ func (s *Service) CheckLoginToken(ctx context.Context, raw string, retryHash []b
 	if err != nil {
 		return nil, nil, err
 	}
-	if token.Type != macaroon.Login {
+	if token.Type != macaroon.Login || token.Limited() {
 		return nil, nil, fmt.Errorf("%w: it is not a login token", ErrInvalid)
 	}
 	row, err := s.Store.LoginToken(ctx, secret.Hash(token.Handle), retryHash, storage.At(s.Now()))

@@ -30,6 +30,9 @@ type Server interface {
 	// CheckLocalpart fails with ErrNameTaken, ErrNameReserved or ErrNameInvalid unless a newcomer may have the name.
 	CheckLocalpart(ctx context.Context, localpart string) error
 	ProvisionUser(ctx context.Context, profile Profile) error
+	// SetDisplayName removes the name when it is given none.
+	SetDisplayName(ctx context.Context, localpart, name string) error
+	AllowCrossSigningReset(ctx context.Context, localpart string) error
 	DeactivateUser(ctx context.Context, localpart string, erase bool) error
 	// UpsertDevice leaves the name of an existing device alone when it is given none.
 	UpsertDevice(ctx context.Context, localpart string, device Device) error

@@ -95,7 +95,10 @@ func (s *Sync) carryOut(ctx context.Context, user *storage.User, task storage.Ta
 	case s.Server == nil:
 	case task.Kind == storage.SyncUser:
 		err = s.syncUser(ctx, user)
-	case user.Claimed:
+	case !user.Claimed:
+	case task.Kind == storage.SyncDisplayName:
+		err = s.syncDisplayName(ctx, user)
+	default:
 		err = s.removeDevice(ctx, user, task.DeviceID)
 	}
 	if IsNameRefusal(err) {
@@ -118,6 +121,13 @@ func (s *Sync) syncUser(ctx context.Context, user *storage.User) error {
 		return err
 	}
 	return s.provision(ctx, user, "")
+}
+
+func (s *Sync) syncDisplayName(ctx context.Context, user *storage.User) error {
+	if user.DeactivatedAt != 0 {
+		return nil
+	}
+	return s.Server.SetDisplayName(ctx, user.Localpart, user.DisplayName)
 }
 
 func (s *Sync) removeDevice(ctx context.Context, user *storage.User, deviceID string) error {

@@ -1,6 +1,8 @@
 package login
 
 import (
+	"encoding/json"
+
 	"keymaker/internal/account"
 	"keymaker/internal/validation"
 )
@@ -21,6 +23,8 @@ type Answer struct {
 	// Ticket is a validation that the client started by itself.
 	Ticket validation.Ticket
 
+	// Credential is a browser's WebAuthn answer, as JSON.
+	Credential string
 	// Accepted says that the user agreed to the terms.
 	Accepted bool
 	Upstream UpstreamAnswer
@@ -41,6 +45,8 @@ type UpstreamAnswer struct {
 type Prompt struct {
 	// Needless says that the stage would pass without asking anything.
 	Needless bool
+	// Noted says that prompting has made a note, which the driver must store before it asks.
+	Noted bool
 	// Ready says that the stage can begin without asking anything.
 	Ready bool
 	// Sent says that a code or a link is on its way. SentTo is where, if the user may know.
@@ -55,6 +61,17 @@ type Prompt struct {
 	// Newcomer is set when someone from a provider needs a username, and Linking once they chose to sign in instead.
 	Newcomer *Newcomer
 	Linking  string
+
+	// Passkey is the options for the browser's WebAuthn call.
+	Passkey       json.RawMessage
+	Seed          *Seed
+	RecoveryCodes []string
+}
+
+// Seed is the secret for an authenticator app: to type, as an otpauth URI, and as a QR code in PNG.
+type Seed struct {
+	Key, URI string
+	QR       []byte
 }
 
 // Document is one version of a policy.

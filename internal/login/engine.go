@@ -23,7 +23,9 @@ type Engine struct {
 	Accounts *account.Service
 	Limiter  *ratelimit.Limiter
 	Policy   *Policy
-	Now      func() time.Time
+	// FactorRequired says whether the operator demands a second factor of a user.
+	FactorRequired func(storage.Standing) bool
+	Now            func() time.Time
 }
 
 // Prompt returns what a driver needs in order to ask for a stage.
@@ -57,6 +59,7 @@ func (e *Engine) Submit(ctx context.Context, flow *Flow, stageType string, answe
 		if err := e.admit(ctx, flow, proved); err != nil {
 			return err
 		}
+		flow.state.Proved = true
 	}
 	flow.state.Passed = append(flow.state.Passed, stageType)
 	if flow.ID == "" && flow.Complete() {

@@ -52,6 +52,7 @@ type state struct {
 	Targets []string
 	Notes   map[string]json.RawMessage
 	Remote  bool
+	Proved  bool
 	// IP and UserAgent are of whoever started the flow.
 	IP, UserAgent string
 }
@@ -61,6 +62,9 @@ func (f *Flow) Paths() [][]string { return f.state.Paths }
 
 // Passed lists the stages passed so far.
 func (f *Flow) Passed() []string { return append([]string{}, f.state.Passed...) }
+
+// Proved reports whether a stage has proved who the subject is.
+func (f *Flow) Proved() bool { return f.state.Proved }
 
 // HasPassed reports whether a stage is behind the flow.
 func (f *Flow) HasPassed(stageType string) bool { return slices.Contains(f.state.Passed, stageType) }

@@ -25,6 +25,9 @@ type record struct {
 // Start begins a flow. The subject is nil unless the user is already known.
 func (e *Engine) Start(ctx context.Context, intent Intent, subject *storage.User) (*Flow, error) {
 	paths := e.Policy.Flows(intent.Purpose)
+	if !intent.Remote {
+		paths = e.Policy.pageFlows(intent.Purpose)
+	}
 	if len(paths) == 0 {
 		return nil, ErrNotOffered
 	}
@@ -40,6 +43,9 @@ func (e *Engine) Start(ctx context.Context, intent Intent, subject *storage.User
 	// A login token is the receipt for a whole flow that ran elsewhere, and only an app can have one.
 	if intent.Purpose == SignIn && intent.Remote {
 		flow.state.Paths = append(paths, []string{Token})
+	}
+	if intent.Purpose == Register && e.FactorRequired(storage.Standing{}) {
+		flow.state.Paths = followedBy(paths, Enrol)
 	}
 	if subject == nil {
 		return flow, nil

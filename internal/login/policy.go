@@ -14,11 +14,13 @@ type Policy struct {
 	// lacking names the setting that each stage of ours would need, and does not have.
 	lacking map[string]string
 	flows   map[Purpose][][]string
+	// onPages are further flows that only our own pages offer.
+	onPages map[Purpose][][]string
 }
 
 // NewPolicy returns a policy with no stages and no flows.
 func NewPolicy() *Policy {
-	return &Policy{stages: map[string]Stage{}, lacking: map[string]string{}, flows: map[Purpose][][]string{}}
+	return &Policy{stages: map[string]Stage{}, lacking: map[string]string{}, flows: map[Purpose][][]string{}, onPages: map[Purpose][][]string{}}
 }
 
 // Add makes stages known.
@@ -56,6 +58,15 @@ func (p *Policy) Allow(purpose Purpose, flows [][]string) error {
 // Flows returns the flows of a purpose. There are none for a purpose that is switched off.
 func (p *Policy) Flows(purpose Purpose) [][]string { return slices.Clone(p.flows[purpose]) }
 
+// AllowOnPages adds a flow that apps are not told of, because none of them could run it.
+func (p *Policy) AllowOnPages(purpose Purpose, flow []string) {
+	p.onPages[purpose] = append(p.onPages[purpose], flow)
+}
+
+func (p *Policy) pageFlows(purpose Purpose) [][]string {
+	return slices.Concat(p.flows[purpose], p.onPages[purpose])
+}
+
 // Offers reports whether a purpose has any flow.
 func (p *Policy) Offers(purpose Purpose) bool { return len(p.flows[purpose]) > 0 }
 
@@ -85,6 +96,9 @@ func (p *Policy) vet(purpose Purpose, flow []string) error {
 		}
 		if slices.Contains(flow[:i], stageType) {
 			return fmt.Errorf("has %s twice; remove one", stageType)
+		}
+		if traits.SecondFactor && !traits.Identifies && !identifies {
+			return fmt.Errorf("has %s before it knows the user; put a stage such as m.login.password first", stageType)
 		}
 		identifies = identifies || traits.Identifies
 	}

@@ -23,6 +23,9 @@ const (
 	Recover        Purpose = "recover"
 )
 
+// OfMembers lists the purposes of people who have an account.
+var OfMembers = []Purpose{SignIn, Reauthenticate, Recover}
+
 // The stages, by their names in the Matrix specification.
 const (
 	Password          = "m.login.password"
@@ -37,6 +40,14 @@ const (
 	Dummy             = "m.login.dummy"
 	Terms             = "m.login.terms"
 	RegistrationToken = "m.login.registration_token"
+)
+
+// The stages of our own.
+const (
+	TOTP         = "keymaker.login.totp"
+	Passkey      = "keymaker.login.passkey"
+	RecoveryCode = "keymaker.login.recovery_code"
+	Enrol        = "keymaker.login.enrol"
 )
 
 // The refusals of the engine. Beside these, a flow can earn those of account, validation and ratelimit.
@@ -71,6 +82,8 @@ type Traits struct {
 	Identifies bool
 	// Guessable says that the answer is a secret short enough to guess, so that wrong ones are limited.
 	Guessable bool
+	// SecondFactor says that a path with this stage needs no other second factor.
+	SecondFactor bool
 }
 
 // Prompter is a stage with something to tell the user before they answer.

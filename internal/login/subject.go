@@ -18,6 +18,11 @@ func (e *Engine) setSubject(ctx context.Context, flow *Flow, user *storage.User)
 			flow.state.Paths = usable
 		}
 	}
+	paths, err := e.withSecondFactor(ctx, flow, user)
+	if err != nil {
+		return err
+	}
+	flow.state.Paths = paths
 	flow.Subject, flow.row.UserID, flow.state.Epoch = user, user.ID, user.Epoch
 	return nil
 }
@@ -29,7 +34,7 @@ func (e *Engine) KeepsAWayIn(userID string) func(context.Context, *storage.Store
 		if err != nil {
 			return err
 		}
-		usable, err := e.usablePaths(ctx, tx, user, e.Policy.Flows(SignIn))
+		usable, err := e.usablePaths(ctx, tx, user, e.Policy.pageFlows(SignIn))
 		if err == nil && len(usable) == 0 {
 			return ErrLastWayIn
 		}

@@ -15,6 +15,7 @@ type Conditions struct {
 	UserID string
 	// The token is valid from NotBefore and until just before Expires. A zero time sets no bound.
 	NotBefore, Expires time.Time
+	Limits
 }
 
 // ValidAt checks the time caveats.
@@ -70,6 +71,11 @@ func (c *Conditions) add(caveat string) error {
 		met = value == "1"
 	case key == "type":
 		met = Type(value) == c.Type
+	case key == "access":
+		met, c.ReadOnly = value == "read", true
+	case key == "room_id":
+		met = validRoomID(value) && (c.RoomID == "" || c.RoomID == value)
+		c.RoomID = value
 	case key == "user_id":
 		met = c.UserID == "" || c.UserID == value
 		c.UserID = value

@@ -77,10 +77,28 @@ func (h *Handler) login(r *http.Request) (any, error) {
 		return nil, failure
 	case err != nil:
 		return nil, err
+	case !x.flow.Complete() && login.IsSecondStep(x.flow.Next()[0]):
+		return nil, x.demandSecondFactor()
 	case !x.flow.Complete():
 		return nextStep{Session: x.flow.ID, Next: x.flow.Next()[0]}, nil
 	}
 	return h.signIn(ctx, x.flow.Subject, *device, x.proof())
+}
+
+// demandSecondFactor is an error, so that a client which knows no further stage tells its user what to do.
+// One that does know goes on with the session.
+func (x *exchange) demandSecondFactor() error {
+	next := x.flow.Next()
+	if slices.Contains(next, login.TOTP) {
+		next = []string{login.TOTP}
+	}
+	return &answer{http.StatusForbidden, struct {
+		*errcode.Error
+		nextStep
+	}{
+		errcode.New(http.StatusForbidden, "M_FORBIDDEN", "This account needs a second factor. Sign in with single sign-on (SSO), or use a personal token."),
+		nextStep{Session: x.flow.ID, Next: next[0], URI: x.fallbackURL(next[0])},
+	}}
 }
 
 func (h *Handler) joinLogin(r *http.Request) (*exchange, *deviceRequest, error) {

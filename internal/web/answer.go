@@ -26,7 +26,7 @@ func (h *Handler) answerOf(j *journey) (stageType string, answer login.Answer, a
 	j.view.Username, j.view.Address = form.Get("username"), form.Get("address")
 	answer = login.Answer{
 		Password: form.Get("password"), Address: form.Get("address"), Code: form.Get("code"),
-		Resend: form.Has("resend"), Accepted: form.Has("accept"),
+		Credential: form.Get("credential"), Resend: form.Has("resend"), Accepted: form.Has("accept"),
 		Token: cmp.Or(form.Get("token"), form.Get("g-recaptcha-response"), form.Get("h-captcha-response"), form.Get("cf-turnstile-response")),
 	}
 	if answer.Resend {

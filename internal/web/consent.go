@@ -72,7 +72,12 @@ func (h *Handler) showConsent(w http.ResponseWriter, r *http.Request, request *c
 	if step == consent.Refuse {
 		status = http.StatusForbidden
 	}
+	var remote *templates.Remote
+	if from := request.Remote; from != nil {
+		remote = &templates.Remote{Code: from.UserCode, IP: from.IP, Software: templates.Software(from.UserAgent)}
+	}
 	h.Pages.Show(w, r, status, templates.Consent{
+		Remote:        remote,
 		Action:        h.Site.Prefix + httpx.WithQuery(request.Path(), url.Values{"account": {session.UserID}}),
 		SwitchAccount: h.Site.Prefix + leadingTo("/login", request.Path()),
 		App:           templates.App{Name: app.Name, Host: app.Host, TermsURL: app.TermsURL, PolicyURL: app.PolicyURL, Vouched: app.Vouched, Destination: app.Destination},

@@ -6,11 +6,14 @@ import (
 	"strconv"
 
 	"keymaker/internal/account"
+	"keymaker/internal/grant"
 	"keymaker/internal/homeserver"
 	"keymaker/internal/httpx"
 	"keymaker/internal/login"
+	"keymaker/internal/login/factor"
 	"keymaker/internal/login/invitation"
 	"keymaker/internal/login/upstream"
+	"keymaker/internal/macaroon"
 	"keymaker/internal/ratelimit"
 	"keymaker/internal/validation"
 	"keymaker/templates"
@@ -54,6 +57,15 @@ var explanations = []explanation{
 	{login.ErrNoSuchFlow, http.StatusForbidden, atTop, templates.FlowExpired},
 	{login.ErrOutOfOrder, http.StatusBadRequest, atTop, templates.WrongAnswer},
 	{login.ErrNotSetUp, http.StatusForbidden, atTop, templates.NotSetUp},
+	{login.ErrLastWayIn, http.StatusForbidden, atTop, templates.LastWayIn},
+	{factor.ErrRequired, http.StatusForbidden, atTop, templates.FactorRequired},
+	{factor.ErrTooMany, http.StatusForbidden, atTop, templates.TooManyFactors},
+	{factor.ErrNone, http.StatusNotFound, atTop, templates.NotSetUp},
+	{account.ErrNoSuchAddress, http.StatusNotFound, atTop, templates.NotSetUp},
+	{grant.ErrTokenName, http.StatusBadRequest, atField, templates.TokenName},
+	{errTokenDays, http.StatusBadRequest, atField, templates.TokenDays},
+	{macaroon.ErrRoomID, http.StatusBadRequest, atField, templates.InvalidRoom},
+	{errCodeRenewed, http.StatusForbidden, atField, templates.CodeRenewed},
 	{invitation.ErrUsedUp, http.StatusForbidden, atTop, templates.WrongInvitation},
 	{upstream.ErrRefused, http.StatusForbidden, atTop, templates.ProviderRefused},
 	{upstream.ErrNotAdmitted, http.StatusForbidden, atTop, templates.ProviderNotAdmitted},
@@ -63,6 +75,10 @@ var explanations = []explanation{
 
 var wrongAnswers = map[string]templates.Text{
 	login.Password:          templates.WrongCredentials,
+	login.TOTP:              templates.WrongAppCode,
+	login.Enrol:             templates.WrongAppCode,
+	templates.NewAppForm:    templates.WrongAppCode,
+	login.RecoveryCode:      templates.WrongCode,
 	login.RegistrationToken: templates.WrongInvitation,
 }
 
@@ -90,7 +106,7 @@ func (h *Handler) explain(j *journey, stageType string, err error) {
 		h.Pages.Fail(j.w, j.r, err)
 		return
 	}
-	isForm := stageType == templates.NewAccountForm || stageType == templates.NewPasswordForm
+	isForm := templates.IsForm(stageType)
 	if errors.Is(err, login.ErrNoSuchFlow) || (j.done() && !isForm) {
 		if j.restart == nil {
 			h.Pages.Refuse(j.w, j.r, http.StatusBadRequest, templates.ConfirmationExpired)

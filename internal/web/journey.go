@@ -22,6 +22,8 @@ type journey struct {
 	query url.Values
 	// only is the one stage that a fallback page is for.
 	only string
+	// form is set if the journey has a form of its own after the stages.
+	form string
 	// view is what is known of the page before the stage adds to it.
 	view templates.Stage
 	// finish runs when the journey's stages are passed, and writes the answer unless it fails.
@@ -106,6 +108,12 @@ func (h *Handler) travel(j *journey) {
 		h.Site.Redirect(j.w, j.address(stageType))
 	case err != nil:
 		h.explain(j, stageType, err)
+	case j.done() && answered && j.form != "":
+		if err := h.Engine.Save(j.r.Context(), j.flow); err != nil {
+			h.explain(j, "", err)
+			return
+		}
+		h.Site.Redirect(j.w, j.address(""))
 	case j.done():
 		if err := j.finish(); err != nil {
 			h.explain(j, "", err)

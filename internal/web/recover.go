@@ -19,31 +19,29 @@ func (h *Handler) recoverPassword(w http.ResponseWriter, r *http.Request) {
 		h.Pages.Fail(w, r, err)
 		return
 	}
-	j.finish = func() error { return h.askNewPassword(j) }
+	j.form = templates.NewPasswordForm
+	j.finish = func() error {
+		done, err := h.takeNewPassword(j, account.Keep{})
+		if done {
+			h.Pages.Show(w, r, http.StatusOK, templates.Done{Outcome: templates.PasswordChanged, Next: h.Site.Prefix + leadingTo("/login", j.next())})
+		}
+		return err
+	}
 	h.travel(j)
 }
 
-func (h *Handler) askNewPassword(j *journey) error {
+// takeNewPassword sets the password of a complete flow's subject. Until it has a good one, it shows the form.
+func (h *Handler) takeNewPassword(j *journey, keep account.Keep) (done bool, err error) {
 	ctx, form := j.r.Context(), j.r.PostForm
-	switch {
-	case j.r.Method != http.MethodPost:
+	if form.Get("stage") != templates.NewPasswordForm {
 		h.showStage(j, http.StatusOK, templates.NewPasswordForm)
-		return nil
-	case form.Get("stage") != templates.NewPasswordForm:
-		if err := h.Engine.Save(ctx, j.flow); err != nil {
-			return err
-		}
-		h.Site.Redirect(j.w, j.address(""))
-		return nil
+		return false, nil
 	}
 	if err := h.Engine.ChoosePassword(ctx, j.flow, form.Get("password")); err != nil {
 		h.explain(j, templates.NewPasswordForm, err)
-		return nil
+		return false, nil
 	}
-	change := account.PasswordChange{Hash: j.flow.Draft.PasswordHash, SignOutDevices: form.Has("sign_out")}
-	if err := h.Accounts.SetPassword(ctx, j.flow.Subject.ID, change, h.Engine.Proof(j.flow)); err != nil {
-		return err
-	}
-	h.Pages.Show(j.w, j.r, http.StatusOK, templates.Done{Outcome: templates.PasswordChanged, Next: h.Site.Prefix + leadingTo("/login", j.next())})
-	return nil
+	change := account.PasswordChange{Hash: j.flow.Draft.PasswordHash, SignOutDevices: form.Has("sign_out"), Keep: keep}
+	err = h.Accounts.SetPassword(ctx, j.flow.Subject.ID, change, h.Engine.Proof(j.flow))
+	return err == nil, err
 }

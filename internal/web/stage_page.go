@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"errors"
 	"net/url"
 	"strings"
 
@@ -14,38 +15,50 @@ import (
 // showStage writes the page of a stage, or of one of the forms around the stages.
 func (h *Handler) showStage(j *journey, status int, stageType string) {
 	view, flow := j.view, j.flow
-	view.Purpose, view.Type, view.Action = string(flow.Purpose), stageType, h.Site.Prefix+j.address("")
+	view.Purpose, view.Type = string(flow.Purpose), stageType
 	if flow.Subject != nil {
 		view.UserID = h.Accounts.ServerName.UserID(flow.Subject.Localpart)
 	}
 	h.addApp(j, &view)
 	h.addLinks(j, &view)
-	if stageType != templates.NewAccountForm {
-		if err := h.addStages(j, &view); err != nil {
+	if !templates.IsForm(stageType) {
+		if err := errors.Join(h.addPrompt(j, &view), h.addOthers(j, &view)); err != nil {
 			h.Pages.Fail(j.w, j.r, err)
 			return
 		}
 	}
+	view.Action = h.Site.Prefix + j.address("")
 	h.Pages.Show(j.w, j.r, status, view)
 }
 
-// addStages fills in what the shown stage needs, and the other ways to go on.
-func (h *Handler) addStages(j *journey, view *templates.Stage) error {
+// addPrompt fills in what the shown stage needs.
+func (h *Handler) addPrompt(j *journey, view *templates.Stage) error {
+	prompt, err := h.Engine.Prompt(j.r.Context(), j.flow, view.Type)
+	if err == nil && prompt.Noted {
+		err = h.Engine.Save(j.r.Context(), j.flow)
+	}
+	view.Sent, view.SentTo, view.Passkey, view.RecoveryCodes = prompt.Sent, prompt.SentTo, string(prompt.Passkey), prompt.RecoveryCodes
+	view.Captcha = templates.NewCaptcha(prompt.Captcha.Provider, prompt.Captcha.SiteKey)
+	if seed := prompt.Seed; seed != nil {
+		view.Seed = templates.NewSeed(seed.Key, seed.URI, seed.QR)
+	}
+	for _, policy := range prompt.Policies {
+		view.Policies = append(view.Policies, templates.Link{Name: policy.Name, URL: policy.URL})
+	}
+	return err
+}
+
+// addOthers lists the other ways to go on.
+func (h *Handler) addOthers(j *journey, view *templates.Stage) error {
 	for _, stageType := range j.offered() {
-		prompt, err := h.Engine.Prompt(j.r.Context(), j.flow, stageType)
-		switch {
-		case err != nil:
-			return err
-		case isUpstream(stageType):
-			addUpstream(view, stageType, prompt)
-		case stageType != view.Type:
-			view.Others = append(view.Others, templates.Link{Name: stageType, URL: h.Site.Prefix + j.address(stageType)})
-		default:
-			view.Sent, view.SentTo = prompt.Sent, prompt.SentTo
-			view.Captcha = templates.NewCaptcha(prompt.Captcha.Provider, prompt.Captcha.SiteKey)
-			for _, policy := range prompt.Policies {
-				view.Policies = append(view.Policies, templates.Link{Name: policy.Name, URL: policy.URL})
+		if isUpstream(stageType) {
+			prompt, err := h.Engine.Prompt(j.r.Context(), j.flow, stageType)
+			if err != nil {
+				return err
 			}
+			addUpstream(view, stageType, prompt)
+		} else if stageType != view.Type {
+			view.Others = append(view.Others, templates.Link{Name: stageType, URL: h.Site.Prefix + j.address(stageType)})
 		}
 	}
 	return nil

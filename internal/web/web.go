@@ -1,18 +1,23 @@
-// Package web serves the pages that people use: signing in and up, recovery, consent, and the fallback pages of apps.
+// Package web serves the pages that people use: signing in and up, recovery, consent, the account pages, and the fallback pages of apps.
 package web
 
 import (
 	"net/http"
 	"slices"
+	"time"
 
 	"keymaker/internal/account"
 	"keymaker/internal/browser"
+	"keymaker/internal/clients"
 	"keymaker/internal/consent"
+	"keymaker/internal/grant"
 	"keymaker/internal/httpx"
 	"keymaker/internal/keys"
 	"keymaker/internal/login"
+	"keymaker/internal/login/factor"
 	"keymaker/internal/login/upstream"
 	"keymaker/internal/validation"
+	"keymaker/storage"
 	"keymaker/templates"
 )
 
@@ -33,19 +38,26 @@ type Handler struct {
 	Accounts    *account.Service
 	Engine      *login.Engine
 	Consents    *consent.Service
-	Responders  map[consent.Kind]Responder
+	Store       *storage.Store
+	Grants      *grant.Service
+	Clients     *clients.Registry
+	Factors     *factor.Service
+	Upstream    upstream.Stage
+	// HasGateway says that tokens with limits can be used.
+	HasGateway bool
+	Now        func() time.Time
+	Responders map[consent.Kind]Responder
 }
 
 // Routes lists the pages.
 func (h *Handler) Routes() []httpx.Route {
 	routes := []httpx.Route{
 		httpx.Page(http.MethodGet, "/", h.home),
-		httpx.Page(http.MethodGet, "/account/", h.home),
 		httpx.Arrival(upstream.CallbackPath+"{provider}", h.upstreamCallback),
 		httpx.Page(http.MethodGet, "/logout", h.showSignOut),
 		httpx.Page(http.MethodPost, "/logout", h.signOut),
 	}
-	return slices.Concat(routes,
+	return slices.Concat(routes, h.accountRoutes(),
 		httpx.Form("/login", h.signIn),
 		httpx.Form("/register", h.signUp),
 		httpx.Form("/recover", h.recoverPassword),

@@ -36,6 +36,19 @@ func (c *Client) ProvisionUser(ctx context.Context, profile homeserver.Profile) 
 	}{profile.Localpart, profile.DisplayName, append([]string{}, profile.Emails...), profile.Locked})
 }
 
+// SetDisplayName sets or removes a user's display name.
+func (c *Client) SetDisplayName(ctx context.Context, localpart, name string) error {
+	if name == "" {
+		return c.post(ctx, "unset_displayname", map[string]string{"localpart": localpart})
+	}
+	return c.post(ctx, "set_displayname", map[string]string{"localpart": localpart, "displayname": name})
+}
+
+// AllowCrossSigningReset lets a user replace their cross-signing keys for ten minutes.
+func (c *Client) AllowCrossSigningReset(ctx context.Context, localpart string) error {
+	return c.post(ctx, "allow_cross_signing_reset", map[string]string{"localpart": localpart})
+}
+
 // DeactivateUser closes an account.
 func (c *Client) DeactivateUser(ctx context.Context, localpart string, erase bool) error {
 	return c.post(ctx, "delete_user", struct {

@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"keymaker/internal/account"
+	"keymaker/internal/event"
 	"keymaker/internal/login"
 	"keymaker/storage"
 )
@@ -47,7 +48,10 @@ func (s Stage) Redeem(ctx context.Context, tx *storage.Store, flow *login.Flow) 
 	if !journey.Link || journey.Stranger == nil {
 		return nil
 	}
-	return s.link(ctx, tx, journey.Stranger, flow.Subject.ID)
+	if err := s.link(ctx, tx, journey.Stranger, flow.Subject.ID); err != nil {
+		return err
+	}
+	return event.Event{Kind: event.ProviderLinked, Detail: s.NameOf(journey.Stranger.Provider)}.Record(ctx, tx, flow.Subject.ID, s.Now())
 }
 
 func (s Stage) link(ctx context.Context, tx *storage.Store, identity *Identity, userID string) error {

@@ -133,19 +133,25 @@ func (s Stage) depart(ctx context.Context, attempt *login.Attempt) error {
 	return login.ErrPending
 }
 
-func (s Stage) arrive(ctx context.Context, attempt *login.Attempt, journey note) (*storage.User, error) {
-	answer, flow, provider := attempt.Upstream, attempt.Flow, s.provider(journey.Provider)
+// identityFrom judges the answer that a browser brought back.
+func (s Stage) identityFrom(ctx context.Context, answer login.UpstreamAnswer, journey note) (*Identity, error) {
+	provider := s.provider(journey.Provider)
 	switch {
 	case provider == nil || answer.Provider != provider.ID || journey.State == "" || answer.State != journey.State:
 		return nil, fmt.Errorf("%w: the answer is to another request", ErrRefused)
 	case answer.Error != "":
 		return nil, fmt.Errorf("%w: it answered %.50q", ErrRefused, answer.Error)
 	}
-	identity, err := provider.identify(ctx, answer.Code, journey.Departure)
+	return provider.identify(ctx, answer.Code, journey.Departure)
+}
+
+func (s Stage) arrive(ctx context.Context, attempt *login.Attempt, journey note) (*storage.User, error) {
+	identity, err := s.identityFrom(ctx, attempt.Upstream, journey)
 	if err != nil {
 		return nil, err
 	}
-	user, err := s.Accounts.Store.UserByUpstream(ctx, provider.ID, identity.Subject)
+	flow := attempt.Flow
+	user, err := s.Accounts.Store.UserByUpstream(ctx, identity.Provider, identity.Subject)
 	switch {
 	case flow.Subject != nil && (errors.Is(err, storage.ErrNotFound) || (err == nil && user.ID != flow.Subject.ID)):
 		return nil, ErrNotLinked
@@ -155,7 +161,7 @@ func (s Stage) arrive(ctx context.Context, attempt *login.Attempt, journey note)
 	if user, err = s.welcome(ctx, flow, identity, identity.Localpart); !account.IsNameRefusal(err) {
 		return user, err
 	}
-	login.SetNote(flow, s.Name, note{Browser: journey.Browser, Provider: provider.ID, Stranger: identity})
+	login.SetNote(flow, s.Name, note{Browser: journey.Browser, Provider: identity.Provider, Stranger: identity})
 	return nil, login.ErrPending
 }
 
