@@ -5,7 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"keymaker/internal/apptest"
 	"keymaker/internal/login"
+	"keymaker/internal/macaroon"
 )
 
 func TestATokenWithoutTheAPIScopeOrForOAuthIsRefused(t *testing.T) {
@@ -31,5 +33,35 @@ func TestAFallbackPageLeadsOnlyToTheHomeserver(t *testing.T) {
 	page := b.SignIn(b.Open("/fallback/"+login.Password+"?origin=https://other.example&flow="+session), "alice")
 	if page.Location != nil || !strings.Contains(page.Body, "authDone") {
 		t.Errorf("left for %v: %s", page.Location, page.Text())
+	}
+}
+
+func TestTheHomeserverHasTheLastWordOnANameAndADevice(t *testing.T) {
+	t.Parallel()
+	s := start(t, apptest.OpenRegistration(login.Dummy))
+	request := object{"username": "irc_x", "password": newPassword, "auth": object{"type": login.Dummy}}
+	s.Synapse.Intercept(func(_ string, w http.ResponseWriter) bool {
+		http.Error(w, `{"errcode":"M_EXCLUSIVE"}`, http.StatusBadRequest)
+		return true
+	})
+	s.Call("/register", request).ExpectError(http.StatusBadRequest, "M_EXCLUSIVE")
+	s.Synapse.Fail()
+	s.Call("/register", request).Expect(http.StatusServiceUnavailable)
+	s.Call("/login", alice).Expect(http.StatusServiceUnavailable)
+	s.Synapse.Recover()
+	s.Call("/register", request).Expect(http.StatusOK)
+}
+
+func TestANarrowedTokenCannotHarmItsParent(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	parent := s.LogIn("alice", "A")
+	narrowed, err := macaroon.Narrow(parent, "gen = 1")
+	s.Must(err)
+	for _, path := range append([]string{"/account/password"}, needTokens...) {
+		s.Bearer(narrowed).Call(path, object{"auth": alice}).ExpectError(http.StatusForbidden, "M_FORBIDDEN")
+	}
+	if !s.Active(parent) || !s.Active(narrowed) {
+		t.Error("the grant has ended")
 	}
 }
