@@ -113,3 +113,9 @@ func (s *Store) CreateImportedTokens(ctx context.Context, tokens []ImportedToken
 func (s *Store) ImportedToken(ctx context.Context, tokenHash []byte) (*ImportedToken, error) {
 	return one[ImportedToken](s.read(ctx).Where("token_hash = ?", tokenHash))
 }
+
+// ReplaceHandle gives a live grant a new handle and expiry, which voids all its tokens.
+func (s *Store) ReplaceHandle(ctx context.Context, id string, handleHash []byte, expires Millis) error {
+	return changed(s.write(ctx).Model(&Grant{}).Where("id = ? AND ended_at = 0", id).
+		Updates(map[string]any{"handle_hash": handleHash, "expires_at": expires}), ErrNotFound)
+}

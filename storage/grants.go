@@ -24,7 +24,9 @@ type Grant struct {
 	HandleHash []byte
 	Kind       GrantKind
 	// UserID is empty when a client acts for itself.
-	UserID           string
+	UserID string
+	// OwnerID is the administrator who made a personal token for another user. If a client did, that is ClientID.
+	OwnerID          string
 	ClientID         string
 	BrowserSessionID string
 	DeviceID         string

@@ -38,3 +38,13 @@ func (s *Store) UseInvitation(ctx context.Context, id string, now Millis) error 
 	return changed(s.write(ctx).Model(&Invitation{}).Where("id = ?", id).Where(usableInvitation, now).
 		Updates(map[string]any{"uses": gorm.Expr("uses + 1"), "last_used_at": now}), ErrConflict)
 }
+
+// Usable reports whether an invitation has a use left.
+func (i Invitation) Usable(now Millis) bool {
+	return i.RevokedAt == 0 && (i.ExpiresAt == 0 || i.ExpiresAt > now) && (i.UseLimit == nil || i.Uses < *i.UseLimit)
+}
+
+// SaveInvitationTerms writes an invitation's limit, expiry and revocation, and leaves its count of uses alone.
+func (s *Store) SaveInvitationTerms(ctx context.Context, invitation *Invitation) error {
+	return changed(s.write(ctx).Model(invitation).Select("use_limit", "expires_at", "revoked_at").Updates(invitation), ErrNotFound)
+}

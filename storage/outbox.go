@@ -16,6 +16,8 @@ const (
 	SyncUser TaskKind = "user"
 	// SyncDisplayName is apart, since sending it overwrites what the user has since chosen in an app.
 	SyncDisplayName TaskKind = "display_name"
+	// Reactivate is apart, since nothing else may undo a deactivation that was made on the homeserver.
+	Reactivate TaskKind = "reactivate"
 	// RemoveDevice deletes a device, unless it has a live grant again.
 	RemoveDevice TaskKind = "device"
 	// RemoveStrayDevice does the same, later, for a sign-in that made its device and then never got its grant.

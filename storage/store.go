@@ -7,6 +7,7 @@ package storage
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"time"
@@ -72,6 +73,17 @@ var idEntropy = &ulid.LockedMonotonicReader{MonotonicReader: ulid.Monotonic(rand
 
 // NewID returns a ULID. IDs sort by age, and are not secret.
 func NewID() string { return ulid.MustNew(ulid.Now(), idEntropy).String() }
+
+// IDFor returns the ID under which something that the operator named appears among rows. A name that is an ID is its own.
+func IDFor(name string) string {
+	if id, err := ulid.ParseStrict(name); err == nil {
+		return id.String()
+	}
+	var id ulid.ULID
+	sum := sha256.Sum256([]byte(name))
+	copy(id[6:], sum[:])
+	return id.String()
+}
 
 // IsID reports whether text has the form of an ID.
 func IsID(text string) bool {

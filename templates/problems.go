@@ -21,6 +21,7 @@ var (
 	LinkExpired         = Problem{"This link is no longer valid", "It has been used, or has expired. Go back to where you started, and ask for a new one if you need to."}
 	UnknownProvider     = Problem{"That way to sign in is not offered", "Go back to your app, and choose another."}
 	RegistrationClosed  = Problem{"Accounts cannot be created here", "Ask the administrator of this server for an account."}
+	NotAdmin            = Problem{"This page is for administrators", "Your account is not one."}
 	RecoveryOff         = Problem{"Passwords cannot be reset here", "Ask the administrator of this server for help."}
 )
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"time"
+	"unicode/utf8"
 
 	"keymaker/internal/event"
 	"keymaker/internal/homeserver"
@@ -51,6 +52,7 @@ type NewUser struct {
 	Name string
 	// Password and Email may be empty. The email counts as verified.
 	Password, Email string
+	DisplayName     string
 	Admin           bool
 	// Adopt says that the account of this name on the homeserver, if there is one, is this user's.
 	Adopt bool
@@ -63,7 +65,10 @@ func (s *Service) Create(ctx context.Context, wanted NewUser) (*storage.User, er
 	if err != nil {
 		return nil, err
 	}
-	draft := Draft{Localpart: localpart, Admin: wanted.Admin, Claimed: wanted.Adopt}
+	if utf8.RuneCountInString(wanted.DisplayName) > maxDisplayName {
+		return nil, ErrNameTooLong
+	}
+	draft := Draft{Localpart: localpart, DisplayName: wanted.DisplayName, Admin: wanted.Admin, Claimed: wanted.Adopt}
 	if wanted.Email != "" {
 		email, err := ParseEmail(wanted.Email)
 		if err != nil {

@@ -16,8 +16,8 @@ import (
 
 const (
 	minPassword = 8
-	// A score of 2 stands for about a million guesses or more, far beyond what the rate limits allow.
-	minScore = 2
+	// MinPasswordScore is on zxcvbn's scale, where 2 stands for about a million guesses or more, far beyond what the rate limits allow.
+	MinPasswordScore = 2
 	// Scoring takes quadratic time, and the rest of a longer password can only add strength.
 	scoredLength = 64
 )
@@ -41,7 +41,7 @@ func (s *Service) HashNewPassword(ctx context.Context, password, localpart strin
 	}
 	letters := []rune(password)
 	scored := string(letters[:min(len(letters), scoredLength)])
-	if utf8.RuneCountInString(password) < minPassword || zxcvbn.PasswordStrength(scored, []string{localpart, string(s.ServerName)}).Score < minScore {
+	if utf8.RuneCountInString(password) < minPassword || zxcvbn.PasswordStrength(scored, []string{localpart, string(s.ServerName)}).Score < MinPasswordScore {
 		return "", ErrWeakPassword
 	}
 	return s.Hasher.Hash(ctx, password)
@@ -89,8 +89,16 @@ func (s *Service) SignOutDevices(ctx context.Context, userID string, deviceIDs [
 	})
 }
 
-// EndGrant ends one of a user's grants, whether or not it has a device.
+// EndGrant ends a grant, whether or not it has a device, or even a user.
 func (s *Service) EndGrant(ctx context.Context, grant *storage.Grant, proof Proof) error {
+	if grant.UserID == "" {
+		return s.Store.Transact(ctx, func(tx *storage.Store) error {
+			if err := tx.EndGrant(ctx, grant.ID, storage.At(s.Now())); err != nil {
+				return err
+			}
+			return event.Event{Kind: event.ClientSignedOut, Detail: grant.ClientID}.Record(ctx, tx, "", s.Now())
+		})
+	}
 	return s.Change(ctx, grant.UserID, event.Event{Kind: event.DeviceSignedOut, Detail: cmp.Or(grant.DeviceID, grant.Name)}, proof, func(tx *storage.Store) error {
 		return tx.EndGrant(ctx, grant.ID, storage.At(s.Now()))
 	})

@@ -50,6 +50,32 @@ func (s *Service) DeactivateWith(ctx context.Context, userID string, erase bool,
 	})
 }
 
+// Reactivate opens a deactivated account again, here and on the homeserver. Its devices and addresses stay gone.
+func (s *Service) Reactivate(ctx context.Context, userID string) error {
+	err := s.Store.Transact(ctx, func(tx *storage.Store) error {
+		if err := tx.SetDeactivated(ctx, userID, 0, false); err != nil {
+			return err
+		}
+		if err := tx.Enqueue(ctx, storage.Task{UserID: userID, Kind: storage.Reactivate}, storage.At(s.Now())); err != nil {
+			return err
+		}
+		return event.Event{Kind: event.Reactivated}.Record(ctx, tx, userID, s.Now())
+	})
+	if err == nil {
+		s.Homeserver.Flush(ctx, userID)
+	}
+	return err
+}
+
+// SetAdmin promotes or demotes a user. A demotion holds for their tokens from the next check on.
+func (s *Service) SetAdmin(ctx context.Context, userID string, admin bool) error {
+	kind := event.Demoted
+	if admin {
+		kind = event.Promoted
+	}
+	return s.Change(ctx, userID, event.Event{Kind: kind}, NoProof, func(tx *storage.Store) error { return tx.SetAdmin(ctx, userID, admin) })
+}
+
 // Adopt records an operator's word that the homeserver's account of the same name is this user's.
 func (s *Service) Adopt(ctx context.Context, userID string) error {
 	return s.Change(ctx, userID, event.Event{Kind: event.Adopted}, NoProof, func(tx *storage.Store) error {

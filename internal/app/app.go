@@ -13,6 +13,7 @@ import (
 	"github.com/gorilla/mux"
 
 	"keymaker/internal/account"
+	"keymaker/internal/adminapi"
 	"keymaker/internal/clients"
 	"keymaker/internal/config"
 	"keymaker/internal/courier"
@@ -25,6 +26,7 @@ import (
 	"keymaker/internal/login"
 	"keymaker/internal/login/factor"
 	"keymaker/internal/login/invitation"
+	"keymaker/internal/login/rescue"
 	"keymaker/internal/login/upstream"
 	"keymaker/internal/matrixapi"
 	"keymaker/internal/ratelimit"
@@ -52,6 +54,7 @@ type App struct {
 	Validations *validation.Service
 	Invitations invitation.Stage
 	Factors     *factor.Service
+	Rescue      rescue.Stage
 	Courier     *courier.Courier
 	// Routes is every route of the main listener.
 	Routes []httpx.Route
@@ -63,6 +66,7 @@ type App struct {
 	handler   http.Handler
 	templates *templates.Set
 	upstream  upstream.Stage
+	admin     *adminapi.Handler
 	matrix    *matrixapi.Handler
 	log       *slog.Logger
 	now       func() time.Time

@@ -23,13 +23,13 @@ func (a *App) buildGateway(pages *browser.Pages) error {
 	a.gateway = gateway.New(gateway.Dependencies{Homeserver: proxy, Grants: a.Grants, Capabilities: a.matrix.Capabilities})
 	a.matrix.Homeserver = a.gateway
 
-	if a.gatewayRouter, err = a.newRouter(pages, a.matrix.Routes()); err != nil {
+	if a.gatewayRouter, err = a.newRouter(pages, append(a.matrix.Routes(), a.admin.MatrixRoutes()...)); err != nil {
 		return err
 	}
 	// mux runs middleware only on a match, so the requests that pass through meet none of our limits or headers.
 	a.gatewayRouter.Use(withDeadlines, a.edge)
 	a.gatewayRouter.MethodNotAllowedHandler = withDeadlines(a.edge(a.gatewayRouter.MethodNotAllowedHandler))
-	a.gatewayRouter.NotFoundHandler = a.gateway
+	a.gatewayRouter.NotFoundHandler = a.admin.Mirror(a.gateway)
 	return nil
 }
 

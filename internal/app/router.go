@@ -8,6 +8,7 @@ import (
 
 	"github.com/gorilla/mux"
 
+	"keymaker/internal/adminapi"
 	"keymaker/internal/browser"
 	"keymaker/internal/errcode"
 	"keymaker/internal/httpx"
@@ -52,6 +53,8 @@ func (a *App) unrouted(matrixError error, page http.HandlerFunc) http.HandlerFun
 	return func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/_matrix/") || strings.HasPrefix(r.URL.Path, "/.well-known/matrix/") {
 			matrix(w, r)
+		} else if strings.HasPrefix(r.URL.Path, adminapi.Prefix) {
+			httpx.AnyOrigin(func(w http.ResponseWriter, r *http.Request) { a.admin.WriteError(w, r, matrixError) })(w, r)
 		} else {
 			page(w, r)
 		}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"keymaker/authz"
+	"keymaker/internal/adminapi"
 	"keymaker/internal/browser"
 	"keymaker/internal/consent"
 	"keymaker/internal/httpx"
@@ -34,9 +35,14 @@ func (a *App) buildRoutes() error {
 		Site: a.site, Pages: pages, Sessions: sessions, Accounts: a.Accounts, Engine: a.Engine, Consents: consents,
 		Front: front, Master: a.master, Validations: a.Validations,
 		Store: a.Store, Grants: a.Grants, Clients: a.Clients, Factors: a.Factors, Upstream: a.upstream, HasGateway: cfg.Gateway.Listen != "", Now: a.now,
+		Invitations: a.Invitations, Rescue: a.Rescue,
 		Responders: map[consent.Kind]web.Responder{consent.Code: oauth, consent.Device: authz.DeviceResponder{Server: oauth}, consent.SingleSignOn: a.matrix},
 	}
-	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), []httpx.Route{
+	a.admin = &adminapi.Handler{
+		Site: a.site, Store: a.Store, Accounts: a.Accounts, Grants: a.Grants, Clients: a.Clients, Policy: a.Engine.Policy,
+		Invitations: a.Invitations, Upstream: a.upstream, Validations: a.Validations, Now: a.now, Log: a.log,
+	}
+	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), a.admin.Routes(), a.admin.MatrixRoutes(), []httpx.Route{
 		{Method: http.MethodGet, Path: "/health", Audience: httpx.Servers, Handler: a.health},
 	})
 	router, err := a.newRouter(pages, a.Routes)

@@ -11,6 +11,7 @@ import (
 	"keymaker/internal/login/factor"
 	"keymaker/internal/login/invitation"
 	"keymaker/internal/login/password"
+	"keymaker/internal/login/rescue"
 	"keymaker/internal/login/terms"
 	"keymaker/internal/login/token"
 	"keymaker/internal/login/upstream"
@@ -21,6 +22,7 @@ func (a *App) buildEngine() error {
 	if err := a.buildFactors(); err != nil {
 		return err
 	}
+	a.Rescue = rescue.Stage{Validations: a.Validations}
 	a.Invitations = invitation.Stage{Store: a.Store, Master: a.master, Now: a.now}
 	a.Engine = &login.Engine{
 		Store: a.Store, Master: a.master, Accounts: a.Accounts, Limiter: a.limiter, Policy: a.stages(),
@@ -35,7 +37,7 @@ func (a *App) buildEngine() error {
 // stages makes every stage known, each with the setting that it needs.
 func (a *App) stages() *login.Policy {
 	cfg, policy := a.config, login.NewPolicy()
-	policy.Add(password.Stage{Hasher: a.Accounts.Hasher}, token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations)
+	policy.Add(password.Stage{Hasher: a.Accounts.Hasher}, token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations, a.Rescue)
 	policy.Add(factor.TOTP{Service: a.Factors}, factor.Passkey{Service: a.Factors}, factor.Recovery{Service: a.Factors}, factor.Enrol{Service: a.Factors})
 	policy.AddIf(a.Validations.Supports(storage.Email), "mail.smtp_url", address.EmailStages(a.Validations)...)
 	policy.AddIf(a.Validations.Supports(storage.Phone), "sms.webhook_url or sms.identity_servers", address.PhoneStage(a.Validations))

@@ -43,6 +43,11 @@ func (r *Registry) Find(ctx context.Context, id string) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
+	return FromRow(*row)
+}
+
+// FromRow reads a registered client.
+func FromRow(row storage.Client) (*Client, error) {
 	client := &Client{ID: row.ID}
 	if err := json.Unmarshal([]byte(row.Metadata), &client.Metadata); err != nil {
 		return nil, fmt.Errorf("read client %s: %w", row.ID, err)

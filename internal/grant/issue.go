@@ -20,7 +20,9 @@ import (
 type Request struct {
 	Kind storage.GrantKind
 	// UserID is empty when a client acts for itself.
-	UserID           string
+	UserID string
+	// OwnerID is the administrator who asks for a personal token, if one does.
+	OwnerID          string
 	ClientID         string
 	BrowserSessionID string
 	Scope            scopes.Set
@@ -83,7 +85,7 @@ func (s *Service) newRow(ctx context.Context, request Request, handle string) (*
 	now, from := storage.At(s.Now()), peer.From(ctx)
 	return &storage.Grant{
 		ID: storage.NewID(), HandleHash: secret.Hash(handle), Kind: request.Kind,
-		UserID: request.UserID, ClientID: request.ClientID, BrowserSessionID: request.BrowserSessionID,
+		UserID: request.UserID, OwnerID: request.OwnerID, ClientID: request.ClientID, BrowserSessionID: request.BrowserSessionID,
 		DeviceID: deviceID, Name: request.Name, Scope: scope.String(), Caveats: strings.Join(request.Caveats, "\n"),
 		Refreshable: request.Refreshable, Generation: 1,
 		LastSeenAt: now, IP: from.Address(), UserAgent: from.UserAgent, CreatedAt: now, ExpiresAt: storage.At(request.Expires),

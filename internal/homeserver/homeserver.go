@@ -34,6 +34,7 @@ type Server interface {
 	SetDisplayName(ctx context.Context, localpart, name string) error
 	AllowCrossSigningReset(ctx context.Context, localpart string) error
 	DeactivateUser(ctx context.Context, localpart string, erase bool) error
+	ReactivateUser(ctx context.Context, localpart string) error
 	// UpsertDevice leaves the name of an existing device alone when it is given none.
 	UpsertDevice(ctx context.Context, localpart string, device Device) error
 	DeleteDevice(ctx context.Context, localpart, deviceID string) error

@@ -98,6 +98,8 @@ func (s *Sync) carryOut(ctx context.Context, user *storage.User, task storage.Ta
 	case !user.Claimed:
 	case task.Kind == storage.SyncDisplayName:
 		err = s.syncDisplayName(ctx, user)
+	case task.Kind == storage.Reactivate:
+		err = s.reactivate(ctx, user)
 	default:
 		err = s.removeDevice(ctx, user, task.DeviceID)
 	}
@@ -128,6 +130,19 @@ func (s *Sync) syncDisplayName(ctx context.Context, user *storage.User) error {
 		return nil
 	}
 	return s.Server.SetDisplayName(ctx, user.Localpart, user.DisplayName)
+}
+
+func (s *Sync) reactivate(ctx context.Context, user *storage.User) error {
+	theirs, err := s.Server.QueryUser(ctx, user.Localpart)
+	if err != nil || user.DeactivatedAt != 0 {
+		return err
+	}
+	if theirs.Deactivated {
+		if err := s.Server.ReactivateUser(ctx, user.Localpart); err != nil {
+			return err
+		}
+	}
+	return s.provision(ctx, user, "")
 }
 
 func (s *Sync) removeDevice(ctx context.Context, user *storage.User, deviceID string) error {

@@ -18,6 +18,8 @@ type Intent struct {
 	Binding string
 	// Remote says that an app runs the flow, and may have a browser answer a stage for it.
 	Remote bool
+	// Vouched says that the flow begins with an administrator's recovery link, whatever the operator's flows are.
+	Vouched bool
 }
 
 // Flow is a proof of identity in progress. It is stored only once it has to outlive a request.

@@ -28,6 +28,9 @@ func (e *Engine) Start(ctx context.Context, intent Intent, subject *storage.User
 	if !intent.Remote {
 		paths = e.Policy.pageFlows(intent.Purpose)
 	}
+	if intent.Vouched && intent.Purpose == Recover {
+		paths = [][]string{{RecoveryLink}}
+	}
 	if len(paths) == 0 {
 		return nil, ErrNotOffered
 	}

@@ -48,6 +48,7 @@ const (
 	Passkey      = "keymaker.login.passkey"
 	RecoveryCode = "keymaker.login.recovery_code"
 	Enrol        = "keymaker.login.enrol"
+	RecoveryLink = "keymaker.login.recovery_link"
 )
 
 // The refusals of the engine. Beside these, a flow can earn those of account, validation and ratelimit.

@@ -93,6 +93,9 @@ func (h *Handler) showPanel(v *visit, status int, panel templates.Panel, current
 	panel.Subject, panel.Notice = h.userID(v.Session), outcomes[v.r.Form.Get("done")]
 	if current != "" {
 		panel.Tabs = []templates.Tab{{Label: "Profile", Path: profilePath}, {Label: "Security", Path: securityPath}, {Label: "Devices", Path: devicesPath}}
+		if v.User.Admin {
+			panel.Tabs = append(panel.Tabs, templates.Tab{Label: "Administration", Path: adminPath})
+		}
 		for i := range panel.Tabs {
 			panel.Tabs[i].Current = panel.Tabs[i].Path == current
 		}

@@ -11,13 +11,17 @@ import (
 
 // recoverPassword has an address proved, and then asks for a new password. It signs nobody in.
 func (h *Handler) recoverPassword(w http.ResponseWriter, r *http.Request) {
-	j, err := h.newJourney(w, r, login.Intent{Purpose: login.Recover, Operation: templates.OpResetPassword}, nil)
+	token := r.Form.Get("token")
+	j, err := h.newJourney(w, r, login.Intent{Purpose: login.Recover, Operation: templates.OpResetPassword, Vouched: token != ""}, nil)
 	if errors.Is(err, login.ErrNotOffered) {
 		h.Pages.Refuse(w, r, http.StatusForbidden, templates.RecoveryOff)
 		return
 	} else if err != nil {
 		h.Pages.Fail(w, r, err)
 		return
+	}
+	if j.view.Token = token; token != "" {
+		j.query.Set("token", token)
 	}
 	j.form = templates.NewPasswordForm
 	j.finish = func() error {

@@ -15,6 +15,8 @@ import (
 	"keymaker/internal/keys"
 	"keymaker/internal/login"
 	"keymaker/internal/login/factor"
+	"keymaker/internal/login/invitation"
+	"keymaker/internal/login/rescue"
 	"keymaker/internal/login/upstream"
 	"keymaker/internal/validation"
 	"keymaker/storage"
@@ -43,6 +45,8 @@ type Handler struct {
 	Clients     *clients.Registry
 	Factors     *factor.Service
 	Upstream    upstream.Stage
+	Invitations invitation.Stage
+	Rescue      rescue.Stage
 	// HasGateway says that tokens with limits can be used.
 	HasGateway bool
 	Now        func() time.Time
@@ -57,7 +61,7 @@ func (h *Handler) Routes() []httpx.Route {
 		httpx.Page(http.MethodGet, "/logout", h.showSignOut),
 		httpx.Page(http.MethodPost, "/logout", h.signOut),
 	}
-	return slices.Concat(routes, h.accountRoutes(),
+	return slices.Concat(routes, h.accountRoutes(), h.adminRoutes(),
 		httpx.Form("/login", h.signIn),
 		httpx.Form("/register", h.signUp),
 		httpx.Form("/recover", h.recoverPassword),

@@ -57,6 +57,11 @@ func (c *Client) DeactivateUser(ctx context.Context, localpart string, erase boo
 	}{localpart, erase})
 }
 
+// ReactivateUser opens a closed account again.
+func (c *Client) ReactivateUser(ctx context.Context, localpart string) error {
+	return c.post(ctx, "reactivate_user", map[string]string{"localpart": localpart})
+}
+
 type deviceRequest struct {
 	Localpart string `json:"localpart"`
 	DeviceID  string `json:"device_id"`

@@ -10,7 +10,6 @@ import (
 
 	"keymaker/internal/keys"
 	"keymaker/internal/login"
-	"keymaker/internal/secret"
 	"keymaker/storage"
 )
 
@@ -61,39 +60,4 @@ func (s Stage) Redeem(ctx context.Context, tx *storage.Store, flow *login.Flow) 
 		return ErrUsedUp
 	}
 	return err
-}
-
-// Terms is what a new invitation allows. Each field may be left out.
-type Terms struct {
-	Token    string
-	UseLimit *int64
-	Expires  time.Time
-}
-
-// NewRow makes the row of an invitation, and returns its token beside it.
-func (s Stage) NewRow(terms Terms) (*storage.Invitation, string, error) {
-	token := terms.Token
-	if token == "" {
-		token = secret.From("abcdefghijkmnpqrstuvwxyz23456789", 20)
-	}
-	if !tokenForm.MatchString(token) {
-		return nil, "", ErrMalformed
-	}
-	id := storage.NewID()
-	return &storage.Invitation{
-		ID: id, TokenDigest: s.Master.Digest("invitation", token), Sealed: s.Master.Seal("invitation "+id, []byte(token)),
-		UseLimit: terms.UseLimit, CreatedAt: storage.At(s.Now()), ExpiresAt: storage.At(terms.Expires),
-	}, token, nil
-}
-
-// Create stores a new invitation, and returns its token beside it.
-func (s Stage) Create(ctx context.Context, terms Terms) (*storage.Invitation, string, error) {
-	row, token, err := s.NewRow(terms)
-	if err == nil {
-		err = s.Store.CreateInvitation(ctx, row)
-	}
-	if errors.Is(err, storage.ErrConflict) {
-		err = ErrExists
-	}
-	return row, token, err
 }

@@ -38,10 +38,13 @@ func (s Stage) FinishLink(ctx context.Context, flow *login.Flow, answer login.Up
 	if err != nil {
 		return err
 	}
+	return s.Link(ctx, identity, flow.Subject.ID, proof)
+}
+
+// Link says that an identity is a user's.
+func (s Stage) Link(ctx context.Context, identity *Identity, userID string, proof account.Proof) error {
 	what := event.Event{Kind: event.ProviderLinked, Detail: s.NameOf(identity.Provider)}
-	return s.Accounts.Change(ctx, flow.Subject.ID, what, proof, func(tx *storage.Store) error {
-		return s.link(ctx, tx, identity, flow.Subject.ID)
-	})
+	return s.Accounts.Change(ctx, userID, what, proof, func(tx *storage.Store) error { return s.link(ctx, tx, identity, userID) })
 }
 
 // Unlink removes one of a user's links. The guard runs on the account as it then is, and may veto.
