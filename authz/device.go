@@ -22,6 +22,7 @@ const (
 	linkPath           = "/link"
 	deviceCodeLifetime = 20 * time.Minute
 	pollInterval       = 5
+	maxPollInterval    = 60
 	// RFC 8628 section 6.1: without vowels no word can appear. Eight of these hold 34 bits.
 	userCodeAlphabet = "BCDFGHJKLMNPQRSTVWXZ"
 	userCodeLength   = 8

@@ -96,6 +96,10 @@ func (s *Server) approvedDeviceCode(ctx context.Context, client *clients.Client,
 	// The first poll may come at once. A second's slack allows for the network.
 	answer := errPending
 	if code.PolledAt != 0 && now.Sub(code.PolledAt.Time()) < time.Duration(code.PollInterval-1)*time.Second {
+		// A client that never slows down stops costing writes.
+		if code.PollInterval >= maxPollInterval {
+			return nil, errSlowDown
+		}
 		answer = errSlowDown
 		code.PollInterval += pollInterval
 	}

@@ -19,6 +19,12 @@ func (s *Store) CreateBrowserSession(ctx context.Context, session *BrowserSessio
 	return outcome(s.write(ctx).Create(session))
 }
 
+// TrimBrowserSessions ends all but a user's newest sessions.
+func (s *Store) TrimBrowserSessions(ctx context.Context, userID string, keep int) error {
+	const newestToEnd = "(SELECT id FROM browser_sessions WHERE user_id = ? ORDER BY id DESC LIMIT 1 OFFSET ?)"
+	return outcome(s.write(ctx).Where("user_id = ? AND id <= "+newestToEnd, userID, userID, keep).Delete(&BrowserSession{}))
+}
+
 // BrowserSession finds a live session by the hash of its cookie.
 func (s *Store) BrowserSession(ctx context.Context, secretHash []byte, now Millis) (*BrowserSession, error) {
 	return one[BrowserSession](s.read(ctx).Where("secret_hash = ? AND expires_at > ?", secretHash, now))

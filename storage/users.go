@@ -109,7 +109,7 @@ func (s *Store) VoidProofs(ctx context.Context, userID, keepBrowserSessionID str
 
 // ForgetUser deletes what a deactivated account no longer needs.
 func (s *Store) ForgetUser(ctx context.Context, userID string) error {
-	for _, table := range []string{"addresses", "consents"} {
+	for _, table := range []string{"addresses", "consents", "factors"} {
 		if err := s.deleteOfUser(ctx, table, userID); err != nil {
 			return err
 		}

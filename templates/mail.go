@@ -47,7 +47,7 @@ func AddressInUse(request Request) Letter {
 // Notice tells a user of a change to their account, with a link to their account pages.
 func Notice(what Text, request Request, link string) Letter {
 	return Letter{
-		Subject: what, Opening: "This is a notice about your account.", Link: link, LinkLabel: "Review your account", Request: request,
+		Subject: what, Opening: what, Link: link, LinkLabel: "Review your account", Request: request,
 		Closing: "If this was you, there is nothing to do. If not, change your password at once, and tell the administrator of this server.",
 	}
 }

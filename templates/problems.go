@@ -37,6 +37,7 @@ var (
 const (
 	WrongCredentials Text = "That username and password do not match. Check them, and try again."
 	OtherHomeserver  Text = "That Matrix ID belongs to another homeserver. Choose that one in your app."
+	OtherAccount     Text = "The app asks for another account than the one you are signed in with. Sign in with the account that it last used."
 	AccountLocked    Text = "This account is locked. Ask the administrator of this server to unlock it."
 	AccountClosed    Text = "This account has been deactivated."
 	TooManyAttempts  Text = "Too many attempts. Wait a few minutes, and then try again."

@@ -23,6 +23,7 @@ const (
 	sessionCookie = CookiePrefix + "session"
 	markCookie    = CookiePrefix + "browser"
 	markLifetime  = 365 * 24 * time.Hour
+	maxSessions   = 100
 )
 
 // Session is a browser's sign-in, with its user.
@@ -89,6 +90,9 @@ func (s *Sessions) SignIn(w http.ResponseWriter, r *http.Request, prove func(con
 			return err
 		}
 		if err := tx.DeleteBrowserSession(ctx, secret.Hash(s.cookie(r, sessionCookie))); err != nil {
+			return err
+		}
+		if err := tx.TrimBrowserSessions(ctx, user.ID, maxSessions-1); err != nil {
 			return err
 		}
 		if err := (event.Event{Kind: event.SignedIn}).Record(ctx, tx, user.ID, now); err != nil {

@@ -40,7 +40,12 @@ func (e *Engine) consume(ctx context.Context, tx *storage.Store, flow *Flow) err
 			return err
 		}
 	}
-	for _, stageType := range slices.Sorted(maps.Keys(flow.state.Notes)) {
+	noted := slices.Sorted(maps.Keys(flow.state.Notes))
+	// An enrolment comes last, because it voids the codes and tokens that the other stages use up.
+	if index := slices.Index(noted, Enrol); index >= 0 {
+		noted = append(slices.Delete(noted, index, index+1), Enrol)
+	}
+	for _, stageType := range noted {
 		if stage, redeems := e.Policy.stages[stageType].(Redeemer); redeems {
 			if err := stage.Redeem(ctx, tx, flow); err != nil {
 				return err

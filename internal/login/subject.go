@@ -34,7 +34,8 @@ func (e *Engine) KeepsAWayIn(userID string) func(context.Context, *storage.Store
 		if err != nil {
 			return err
 		}
-		usable, err := e.usablePaths(ctx, tx, user, e.Policy.pageFlows(SignIn))
+		// Only the operator's flows count: a security key may be fit for a second factor, and yet not work alone.
+		usable, err := e.usablePaths(ctx, tx, user, e.Policy.Flows(SignIn))
 		if err == nil && len(usable) == 0 {
 			return ErrLastWayIn
 		}

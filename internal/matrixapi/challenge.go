@@ -73,7 +73,8 @@ func (x *exchange) challenge(ctx context.Context, failure *errcode.Error) error 
 	for _, path := range x.flow.Paths() {
 		body.Flows = append(body.Flows, stageList{path})
 	}
-	for _, stageType := range slices.Concat(x.flow.Paths()...) {
+	// Second steps have no parameters, and prompting for one would draw a QR code for any stranger who asks.
+	for _, stageType := range slices.DeleteFunc(slices.Concat(x.flow.Paths()...), login.IsSecondStep) {
 		prompt, err := x.handler.Engine.Prompt(ctx, x.flow, stageType)
 		if err != nil {
 			return err

@@ -160,6 +160,8 @@ func (h *Handler) addressSection(v *visit, typed templates.Field) (templates.Sec
 		typed.Label, typed.Type, typed.Autocomplete = "Add an email address", "email", "email"
 	case phone:
 		typed.Label, typed.Type, typed.Hint = "Add a phone number", "tel", "Start with + and your country code."
+	case len(rows) == 0:
+		return templates.Section{}, err
 	default:
 		return section, err
 	}

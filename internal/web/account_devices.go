@@ -156,7 +156,12 @@ func (h *Handler) revokeToken(v *visit) error {
 }
 
 func (h *Handler) endBrowser(v *visit) error {
-	return h.backTo(v, devicesPath, "signed_out", h.Accounts.SignOutBrowser(v.r.Context(), v.UserID, v.r.Form.Get("id")))
+	ctx, id := v.r.Context(), v.r.Form.Get("id")
+	sessions, err := h.Store.BrowserSessions(ctx, v.UserID, storage.At(h.Now()))
+	if !slices.ContainsFunc(sessions, func(session storage.BrowserSession) bool { return session.ID == id }) {
+		return h.backTo(v, devicesPath, "gone", err)
+	}
+	return h.backTo(v, devicesPath, "signed_out", h.Accounts.SignOutBrowser(ctx, v.UserID, id))
 }
 
 func (h *Handler) forgetApp(v *visit) error {

@@ -89,7 +89,19 @@ func (h *Handler) addApp(j *journey, view *templates.Stage) {
 		if j.flow.Purpose != login.Register {
 			view.Username = cmp.Or(view.Username, request.Prompt.NameHint)
 		}
+		if j.flow.Purpose == login.SignIn && j.flow.Subject == nil && h.insistsOnAnother(j, request) {
+			view.Notice = cmp.Or(view.Notice, templates.OtherAccount)
+		}
 	}
+}
+
+// insistsOnAnother reports whether the browser is signed in as someone whom the app will not accept.
+func (h *Handler) insistsOnAnother(j *journey, request *consent.Request) bool {
+	if request.Prompt.UserID == "" {
+		return false
+	}
+	session, _ := h.Sessions.Current(j.r)
+	return session != nil && session.UserID != request.Prompt.UserID
 }
 
 func (h *Handler) addLinks(j *journey, view *templates.Stage) {

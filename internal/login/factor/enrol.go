@@ -39,13 +39,16 @@ func (s Enrol) Prompt(_ context.Context, flow *login.Flow) (login.Prompt, error)
 	return login.Prompt{Noted: true, Seed: seed, RecoveryCodes: begun.Codes}, err
 }
 
-// Check takes the app's first code.
-func (s Enrol) Check(_ context.Context, attempt *login.Attempt) (*storage.User, error) {
+// Check takes the app's first code. The owner is told now, since whoever answers may have only stolen the password.
+func (s Enrol) Check(ctx context.Context, attempt *login.Attempt) (*storage.User, error) {
 	begun := login.Note[enrolment](attempt.Flow, login.Enrol)
 	if begun.Step = s.offeredStep(attempt.Flow, attempt.Code); begun.Step == 0 {
 		return nil, login.ErrWrongAnswer
 	}
 	login.SetNote(attempt.Flow, login.Enrol, begun)
+	if user := attempt.Flow.Subject; user != nil {
+		s.Accounts.Announce(ctx, user, event.FactorAdded)
+	}
 	return nil, nil
 }
 

@@ -41,16 +41,17 @@ func (Passkey) SetUpFor(ctx context.Context, store *storage.Store, user *storage
 	return has(ctx, store, user, storage.Passkey)
 }
 
-// Prompt gives the browser its challenge. It is the same throughout the flow, which is used only once.
+// Prompt gives the browser its challenge. It stays until the flow learns more of its user; the flow is used only once.
 func (s Passkey) Prompt(ctx context.Context, flow *login.Flow) (login.Prompt, error) {
 	begun := login.Note[ceremony](flow, login.Passkey)
-	if s.WebAuthn == nil || (begun.Session != nil && (flow.Subject == nil) == (begun.Session.UserID == nil)) {
+	demand := protocol.VerificationRequired
+	if flow.Proved() {
+		demand = protocol.VerificationDiscouraged
+	}
+	if s.WebAuthn == nil || (begun.Session != nil && begun.Session.UserVerification == demand) {
 		return login.Prompt{Passkey: begun.Options}, nil
 	}
-	verification := webauthn.WithUserVerification(protocol.VerificationRequired)
-	if flow.Proved() {
-		verification = webauthn.WithUserVerification(protocol.VerificationDiscouraged)
-	}
+	verification := webauthn.WithUserVerification(demand)
 	var options *protocol.CredentialAssertion
 	var err error
 	if flow.Subject == nil {

@@ -35,6 +35,9 @@ func (s Stage) FinishLink(ctx context.Context, flow *login.Flow, answer login.Up
 		return ErrRefused
 	}
 	identity, err := s.identityFrom(ctx, answer, journey)
+	if errors.Is(err, ErrRefused) || errors.Is(err, ErrNotAdmitted) {
+		s.Log.WarnContext(ctx, "a link to a provider was refused", "provider", journey.Provider, "error", err)
+	}
 	if err != nil {
 		return err
 	}
