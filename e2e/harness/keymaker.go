@@ -26,6 +26,7 @@ type Options struct {
 	Issuer      string   // by default, the listener's own URL
 	Homeserver  string   // its URL; NewStack sets it
 	SynapseYAML string   // further keys of homeserver.yaml, for NewStack
+	Localhost   bool     // puts the issuer on that name, since passkeys need one
 	Gateway     bool     // needs a homeserver
 }
 
@@ -48,6 +49,8 @@ type Endpoints struct {
 	Authorization string   `json:"authorization_endpoint"`
 	Token         string   `json:"token_endpoint"`
 	Registration  string   `json:"registration_endpoint"`
+	Device        string   `json:"device_authorization_endpoint"`
+	Account       string   `json:"account_management_uri"`
 	Revocation    string   `json:"revocation_endpoint"`
 	JWKS          string   `json:"jwks_uri"`
 	GrantTypes    []string `json:"grant_types_supported"`
@@ -61,6 +64,9 @@ func NewKeymaker(t testing.TB, options Options) *Keymaker {
 	t.Helper()
 	dir, listen := t.TempDir(), "127.0.0.1:"+FreePort(t)
 	config := filepath.Join(dir, "keymaker.toml")
+	if options.Localhost {
+		options.Issuer = "http://" + strings.Replace(listen, "127.0.0.1", "localhost", 1) + "/"
+	}
 
 	args := []string{"init", "--config", config, "--server-name", ServerName, "--listen", listen,
 		"--issuer", cmp.Or(options.Issuer, "http://"+listen+"/")}

@@ -57,6 +57,11 @@ func StartWorld(t testing.TB, changes ...func(*config.Config)) *World {
 	return w
 }
 
+// For returns the same world for use in a subtest.
+func (w *World) For(t testing.TB) *World {
+	return &World{Server: w.In(t), Mail: w.Mail, Provider: w.Provider, texts: w.texts}
+}
+
 // Serve runs a handler on loopback until the test ends, and returns its URL.
 func Serve(t testing.TB, handler http.HandlerFunc) string {
 	server := httptest.NewServer(handler)
