@@ -102,7 +102,11 @@ func (e *Engine) check(ctx context.Context, stage Stage, attempt *Attempt) (*sto
 			return nil, err
 		}
 	}
-	guess, err := e.Limiter.Guess(ctx, attempt.Claim.Key)
+	pay := e.Limiter.Guess
+	if stage.Type() == TOTP {
+		pay = e.Limiter.GuessAppCode
+	}
+	guess, err := pay(ctx, attempt.Claim.Key)
 	if err != nil {
 		return nil, err
 	}

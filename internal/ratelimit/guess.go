@@ -43,6 +43,21 @@ func (l *Limiter) Guess(ctx context.Context, account string) (*Guess, error) {
 	return &Guess{limiter: l, buckets: buckets}, err
 }
 
+// Under the usual limits, whoever has stolen a password would hit six digits within a year. Nobody else gets
+// as far as this bucket, and the owner keeps their passkeys and recovery codes, so it exempts no one.
+var appCodes = Rule{"guess at app code", 20, time.Hour}
+
+// GuessAppCode is Guess for the code of an authenticator app.
+func (l *Limiter) GuessAppCode(ctx context.Context, account string) (*Guess, error) {
+	guess, err := l.Guess(ctx, account)
+	if err != nil {
+		return nil, err
+	}
+	bucket := l.bucket(appCodes, account)
+	guess.buckets = append(guess.buckets, bucket)
+	return guess, l.take(ctx, bucket)
+}
+
 // AllowMessage pays for one mail or text message to an account or an address.
 func (l *Limiter) AllowMessage(ctx context.Context, account string) error {
 	_, err := l.takeFor(ctx, messages, account)

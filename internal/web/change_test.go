@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"keymaker/internal/apptest"
+	"keymaker/internal/config"
 	"keymaker/internal/event"
 	"keymaker/internal/login"
 	"keymaker/storage"
@@ -232,4 +233,18 @@ func TestTheLastWayInStays(t *testing.T) {
 	p.expect(viaProvider(changeTo("remove_address", p.mail)), http.StatusOK, "has been saved")
 	p.expect(viaProvider(changeTo("unlink_provider", link)), http.StatusForbidden, "last way to sign in")
 	p.expect(p.Open("/account/security"), http.StatusOK, "Unlink")
+}
+
+func TestAddingAPasskeyNeedsAProofAndARealAnswer(t *testing.T) {
+	p := signedIn(t, start(t, func(cfg *config.Config) { cfg.Server.Issuer = "https://auth.example.org/" }))
+	first := p.Open(changeTo("add_passkey", ""))
+	for _, wrong := range []string{"", "wrong"} {
+		p.expect(p.Fill(first, "password", wrong), http.StatusForbidden, "password is wrong")
+	}
+	form := p.expect(p.Fill(first, "password", apptest.Password), http.StatusOK, "Create a passkey")
+	stranger := p.NewBrowser()
+	for _, wrong := range []string{"", "null", `{"id":"AA","rawId":"AA","type":"public-key","response":{}}`} {
+		p.expect(p.Fill(form, "credential", wrong), http.StatusForbidden, "did not work")
+		p.expect(stranger.Fill(stranger.Open("/login?stage="+login.Passkey), "credential", wrong), http.StatusForbidden, "did not work")
+	}
 }

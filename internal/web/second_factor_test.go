@@ -1,10 +1,12 @@
 package web_test
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"keymaker/internal/apptest"
 	"keymaker/internal/config"
@@ -172,14 +174,19 @@ func TestACodeWorksOnceEvenInARace(t *testing.T) {
 	}
 }
 
-func TestGuessesAtAnAppCodeAreLimited(t *testing.T) {
+func TestGuessesAtAnAppCodeAreLimitedAcrossAddresses(t *testing.T) {
 	p := newPerson(t, start(t))
 	app := p.enrol()
-	right, asked := app.Code(), p.byPassword("/login")
-	for range 10 {
-		p.expect(p.Fill(asked, "code", "1"), http.StatusForbidden, "wrong")
+	try := func(host int, stage, code string) *apptest.Response {
+		return p.From(fmt.Sprintf("10.0.%d.1", host)).Call("/login", object{"type": stage, "code": code, "session": p.legacyLogin().String("session")})
 	}
-	p.expect(p.Fill(asked, "code", right), http.StatusTooManyRequests, "Too many")
+	for host := range 20 {
+		try(host, login.TOTP, "1").Expect(http.StatusForbidden)
+	}
+	try(20, login.TOTP, app.Code()).Expect(http.StatusTooManyRequests)
+	try(20, login.RecoveryCode, app.RecoveryCodes[0]).Expect(http.StatusOK)
+	p.Clock.Advance(time.Hour)
+	try(20, login.TOTP, app.Code()).Expect(http.StatusOK)
 }
 
 func require(whom string) func(*config.Config) {
