@@ -36,7 +36,7 @@ func (s *Server) introspect(w http.ResponseWriter, r *http.Request) {
 		s.writeError(w, r, err)
 		return
 	}
-	held, err := s.Grants.Check(r.Context(), r.PostForm.Get("token"))
+	held, err := s.Grants.Introspect(r.Context(), r.PostForm.Get("token"))
 	if grant.IsRefusal(err) {
 		httpx.JSON(w, http.StatusOK, introspection{})
 		return
@@ -47,7 +47,7 @@ func (s *Server) introspect(w http.ResponseWriter, r *http.Request) {
 	}
 	answer := introspection{
 		Active: true, Scope: held.Scope().String(), ClientID: held.Grant.ClientID, Subject: held.Grant.UserID,
-		Username: held.Grant.Localpart, TokenType: "Bearer", DeviceID: held.Grant.DeviceID,
+		Username: held.Grant.Localpart, TokenType: "Bearer", DeviceID: held.DeviceID(),
 	}
 	if expires := held.Token.Expires; !expires.IsZero() {
 		// Rounded down, so that Synapse's cache never outlives the token.

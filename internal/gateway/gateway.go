@@ -43,9 +43,13 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		r = r.WithContext(ctx)
 	}
 	held, err := g.admit(r)
+	outgoing := r
+	if err == nil {
+		outgoing, err = g.applyLimits(r, held)
+	}
 	switch {
 	case err == nil:
-		g.Homeserver.forward(w, r, func(answer *http.Response) error { return g.correct(r, held, answer) })
+		g.Homeserver.forward(w, outgoing, func(answer *http.Response) error { return g.correct(r, held, answer) })
 	case grant.IsRefusal(err) && mayBePublic(r):
 		// Whether these need a token is up to the homeserver's settings, so it is asked without one.
 		g.Homeserver.forward(w, withoutToken(r), func(answer *http.Response) error {

@@ -49,7 +49,7 @@ func (p *Proxy) rewrite(request *httputil.ProxyRequest) {
 // addressOf keeps the path and the query exactly as they were sent: federation signs them.
 func (p *Proxy) addressOf(sent *url.URL) *url.URL {
 	address := &url.URL{Scheme: p.target.Scheme, Host: p.target.Host, RawQuery: sent.RawQuery, ForceQuery: sent.ForceQuery}
-	path := p.target.EscapedPath() + cmp.Or(sent.RawPath, sent.EscapedPath())
+	path := p.target.EscapedPath() + pathAsSent(sent)
 	// Go escapes anew a path that has a bare character such as "|", unless it is opaque. That must not look like a host.
 	if strings.HasPrefix(path, "//") {
 		address.Path, address.RawPath = sent.Path, sent.RawPath
@@ -58,6 +58,8 @@ func (p *Proxy) addressOf(sent *url.URL) *url.URL {
 	}
 	return address
 }
+
+func pathAsSent(sent *url.URL) string { return cmp.Or(sent.RawPath, sent.EscapedPath()) }
 
 // schemeOf is what the client used. We speak plain HTTP, so only a trusted proxy can say otherwise.
 func (p *Proxy) schemeOf(r *http.Request) string {

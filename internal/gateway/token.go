@@ -24,7 +24,7 @@ func (g *Gateway) admit(r *http.Request) (*grant.Held, error) {
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), checkTimeout)
 	defer cancel()
-	held, err := g.Grants.Check(ctx, token)
+	held, err := g.Grants.CheckLimited(ctx, token)
 	if errors.Is(err, grant.ErrForeign) {
 		return nil, nil
 	}

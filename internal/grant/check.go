@@ -22,7 +22,25 @@ type Held struct {
 }
 
 // Scope is what the token allows now.
-func (h *Held) Scope() scopes.Set { return scopeOf(h.Grant) }
+func (h *Held) Scope() scopes.Set {
+	scope := scopeOf(h.Grant)
+	if h.Token.Type == macaroon.StandIn {
+		scope = scope.WithoutAdmin()
+	}
+	if h.Token.ReadOnly {
+		scope = scope.WithoutDevice()
+	}
+	return scope
+}
+
+// DeviceID is the device that the token acts as. One that only reads has none:
+// its /sync would consume the device's to-device messages, which carry room keys.
+func (h *Held) DeviceID() string {
+	if h.Token.ReadOnly {
+		return ""
+	}
+	return h.Grant.DeviceID
+}
 
 // Check returns what an access token stands for. It costs an HMAC chain and one query, and writes nothing.
 // It refuses a token with limits, which must never work as a full one.

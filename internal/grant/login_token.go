@@ -46,6 +46,10 @@ func (s *Service) CheckLoginToken(ctx context.Context, raw string, retryHash []b
 	if token.Type != macaroon.Login || token.Limited() {
 		return nil, nil, fmt.Errorf("%w: it is not a login token", ErrInvalid)
 	}
+	// The grant that it yields would have none of its limits.
+	if token.Limited() {
+		return nil, nil, ErrLimited
+	}
 	row, err := s.Store.LoginToken(ctx, secret.Hash(token.Handle), retryHash, storage.At(s.Now()))
 	if errors.Is(err, storage.ErrNotFound) {
 		return nil, nil, fmt.Errorf("%w: it has been used", ErrInvalid)

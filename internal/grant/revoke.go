@@ -15,7 +15,7 @@ func (s *Service) Owner(ctx context.Context, raw string) (*Held, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case held.Token.Type == macaroon.Login:
+	case held.Token.Type != macaroon.Access && held.Token.Type != macaroon.Refresh:
 		return nil, ErrInvalid
 	case held.Token.Narrowed():
 		return nil, ErrNarrowed

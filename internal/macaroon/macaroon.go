@@ -25,9 +25,14 @@ const (
 	Access  Type = "access"
 	Refresh Type = "refresh"
 	Login   Type = "login"
+	// StandIn is what the gateway gives the homeserver in place of a token with limits.
+	StandIn Type = "gateway"
 )
 
-var prefixOf = map[Type]string{Access: "kma_", Refresh: "kmr_", Login: "kml_"}
+var prefixOf = map[Type]string{Access: "kma_", Refresh: "kmr_", Login: "kml_", StandIn: "kmg_"}
+
+// Begins reports whether raw claims to be a token of this type.
+func (t Type) Begins(raw string) bool { return strings.HasPrefix(raw, prefixOf[t]) }
 
 // Errors that a token can earn.
 var (
@@ -162,7 +167,7 @@ func encode(tokenType Type, m *libmacaroon.Macaroon, caveats []string) (string, 
 }
 
 func cutPrefix(raw string) (Type, string, bool) {
-	for _, tokenType := range [...]Type{Access, Refresh, Login} {
+	for _, tokenType := range [...]Type{Access, Refresh, Login, StandIn} {
 		if body, found := strings.CutPrefix(raw, prefixOf[tokenType]); found {
 			return tokenType, body, true
 		}
