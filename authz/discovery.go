@@ -8,6 +8,7 @@ import (
 	"keymaker/internal/clients"
 	"keymaker/internal/httpx"
 	"keymaker/scopes"
+	"keymaker/templates"
 )
 
 // metadata is the discovery document of OpenID Connect and of RFC 8414. It lists only what works.
@@ -35,6 +36,7 @@ type metadata struct {
 	SubjectTypes          []string                  `json:"subject_types_supported"`
 	IDTokenAlgorithms     []string                  `json:"id_token_signing_alg_values_supported"`
 	Claims                []string                  `json:"claims_supported"`
+	Languages             []string                  `json:"ui_locales_supported"`
 	PromptValues          []string                  `json:"prompt_values_supported"`
 	IssParameter          bool                      `json:"authorization_response_iss_parameter_supported"`
 	RequestURIParameter   bool                      `json:"request_uri_parameter_supported"`
@@ -73,6 +75,7 @@ func (s *Server) discovery(w http.ResponseWriter, _ *http.Request) {
 		SubjectTypes:          []string{"public"},
 		IDTokenAlgorithms:     clients.IDTokenAlgorithms,
 		Claims:                []string{"iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "preferred_username", "name", "email", "email_verified"},
+		Languages:             templates.Languages(),
 		PromptValues:          s.promptValues(),
 		IssParameter:          true,
 	})

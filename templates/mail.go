@@ -53,32 +53,48 @@ func Notice(what Text, request Request, link string) Letter {
 }
 
 type mailTemplates struct {
-	text *texttemplate.Template
-	html *htmltemplate.Template
+	words catalogue
+	text  *texttemplate.Template
+	html  *htmltemplate.Template
 }
 
-func parseMail(site Site) (mailTemplates, error) {
-	text, textErr := texttemplate.New("letter.txt").Funcs(functions(site)).ParseFS(files, "mail/letter.txt")
-	html, htmlErr := htmltemplate.New("letter.html").Funcs(functions(site)).ParseFS(files, "mail/letter.html")
-	return mailTemplates{text, html}, errors.Join(textErr, htmlErr)
+func (s *Set) parseMail() (mailTemplates, error) {
+	const textFile, htmlFile = "mail/letter.txt", "mail/letter.html"
+	words, err := s.catalogue()
+	textSource, textErr := s.site.Overrides.source(textFile)
+	htmlSource, htmlErr := s.site.Overrides.source(htmlFile)
+	if err := errors.Join(err, textErr, htmlErr); err != nil {
+		return mailTemplates{}, err
+	}
+	text, textErr := texttemplate.New(textFile).Funcs(s.functions(words)).Parse(textSource)
+	html, htmlErr := htmltemplate.New(htmlFile).Funcs(s.functions(words)).Parse(htmlSource)
+	return mailTemplates{words, text, html}, errors.Join(textErr, htmlErr)
 }
 
 // Mail renders a letter.
 func (s *Set) Mail(letter Letter) (*Mail, error) {
+	mail, err := s.mail()
+	if err != nil {
+		return nil, fmt.Errorf("render a mail: %w", err)
+	}
 	data := struct {
 		Letter
 		Site Site
 	}{letter, s.site}
 	var text, html bytes.Buffer
-	if err := errors.Join(s.mail.text.Execute(&text, data), s.mail.html.Execute(&html, data)); err != nil {
+	if err := errors.Join(mail.text.Execute(&text, data), mail.html.Execute(&html, data)); err != nil {
 		return nil, fmt.Errorf("render a mail: %w", err)
 	}
-	return &Mail{Subject: fmt.Sprintf("%s · %s", letter.Subject, s.site.Name), Text: text.String(), HTML: html.String()}, nil
+	return &Mail{Subject: fmt.Sprintf("%s · %s", mail.words(letter.Subject), s.site.Name), Text: text.String(), HTML: html.String()}, nil
 }
 
 const textMessage Text = "%s is your code for %s. Never give it to anyone."
 
 // TextMessage words a code for a phone.
-func (s *Set) TextMessage(code string) string {
-	return fmt.Sprintf(string(textMessage), code, s.site.Name)
+func (s *Set) TextMessage(code string) (string, error) {
+	words, err := s.catalogue()
+	if err != nil {
+		return "", err
+	}
+	return words.format(textMessage, code, s.site.Name), nil
 }

@@ -14,6 +14,7 @@ import (
 
 	"keymaker/internal/account"
 	"keymaker/internal/adminapi"
+	"keymaker/internal/browser"
 	"keymaker/internal/clients"
 	"keymaker/internal/config"
 	"keymaker/internal/courier"
@@ -65,6 +66,7 @@ type App struct {
 	limiter   *ratelimit.Limiter
 	handler   http.Handler
 	templates *templates.Set
+	logo      *browser.Logo
 	upstream  upstream.Stage
 	admin     *adminapi.Handler
 	matrix    *matrixapi.Handler

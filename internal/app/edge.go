@@ -10,6 +10,7 @@ import (
 
 	"keymaker/internal/httpx"
 	"keymaker/internal/peer"
+	"keymaker/templates"
 )
 
 // edge is what every request to our own routes passes first.
@@ -22,7 +23,7 @@ func (a *App) edge(next http.Handler) http.Handler {
 		header.Set("Referrer-Policy", "same-origin")
 		ctx, cancel := context.WithTimeout(peer.With(r.Context(), httpx.PeerOf(r, a.config.Server.TrustedProxies)), requestTimeout)
 		defer cancel()
-		r = r.WithContext(ctx)
+		r = r.WithContext(templates.WithLanguages(ctx, r.Header.Get("Accept-Language")))
 		defer func() {
 			cause := recover()
 			if err, _ := cause.(error); errors.Is(err, http.ErrAbortHandler) {

@@ -16,8 +16,11 @@ import (
 // buildMessages sets up the templates, and the ways that mail and text messages leave.
 func (a *App) buildMessages() error {
 	cfg := a.config
-	var err error
-	if a.templates, err = templates.New(templates.Site{Name: cfg.Homeserver.Name, Prefix: a.site.Prefix, Origin: a.site.Origin}); err != nil {
+	site, err := a.brandedSite()
+	if err != nil {
+		return err
+	}
+	if a.templates, err = templates.New(site); err != nil {
 		return err
 	}
 	a.Courier = &courier.Courier{Templates: a.templates, Log: a.log}
@@ -44,6 +47,9 @@ func (a *App) notify(ctx context.Context, email, matrixID string, kind event.Kin
 	// Where an administrator was is not the user's to know.
 	if from := peer.From(ctx); event.Actor(ctx) == "" {
 		request.IP, request.UserAgent = from.Address(), from.UserAgent
+	} else {
+		// Nor does the administrator's language say anything of the user's.
+		ctx = templates.WithLanguages(ctx, "")
 	}
 	a.Courier.Later(ctx, func(ctx context.Context) error {
 		return a.Courier.SendMail(ctx, email, templates.Notice(kind.Text(), request, a.site.URL("/account/security")))

@@ -34,7 +34,7 @@ func (a *App) newRouter(pages *browser.Pages, routes []httpx.Route) (*mux.Router
 		}
 		switch route.Audience {
 		case httpx.Browsers:
-			router.Handle(route.Path, sameSite.Handler(withForm(pages, route.Handler))).Methods(methods...)
+			router.Handle(route.Path, pages.InChosenLanguage(route, sameSite.Handler(withForm(pages, route.Handler)))).Methods(methods...)
 		case httpx.Apps:
 			router.Handle(route.Path, httpx.AnyOrigin(route.Handler)).Methods(append(methods, http.MethodOptions)...)
 		case httpx.Servers:

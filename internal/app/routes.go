@@ -42,7 +42,7 @@ func (a *App) buildRoutes() error {
 		Site: a.site, Store: a.Store, Accounts: a.Accounts, Grants: a.Grants, Clients: a.Clients, Policy: a.Engine.Policy,
 		Invitations: a.Invitations, Upstream: a.upstream, Validations: a.Validations, Now: a.now, Log: a.log,
 	}
-	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), a.admin.Routes(), a.admin.MatrixRoutes(), []httpx.Route{
+	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), a.admin.Routes(), a.admin.MatrixRoutes(), a.logo.Routes(), []httpx.Route{
 		{Method: http.MethodGet, Path: "/health", Audience: httpx.Servers, Handler: a.health},
 	})
 	router, err := a.newRouter(pages, a.Routes)

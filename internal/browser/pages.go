@@ -20,12 +20,13 @@ type Pages struct {
 
 // Show writes a page, with the content security policy that fits it.
 func (p *Pages) Show(w http.ResponseWriter, r *http.Request, status int, view templates.View) {
-	page, err := p.Templates.Page(view)
+	page, err := p.Templates.For(r.Context()).Page(view)
 	if err != nil {
 		httpx.Fault(w, r, p.Log, err)
 		return
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Content-Language", page.Language)
 	w.Header().Set("Content-Security-Policy", page.Policy)
 	w.WriteHeader(status)
 	_, _ = w.Write(page.HTML)

@@ -31,6 +31,7 @@ type Config struct {
 	SMS          SMS          `key:"sms"`
 	Captcha      Captcha      `key:"captcha"`
 	OAuth        OAuth        `key:"oauth"`
+	Branding     Branding     `key:"branding"`
 	Clients      []Client     `key:"clients"`
 	Terms        []Policy     `key:"terms"`
 	Providers    []Provider   `key:"providers"`
@@ -126,6 +127,19 @@ type Captcha struct {
 // OAuth holds the rules for clients that register themselves.
 type OAuth struct {
 	AllowLocalhostClients bool `key:"allow_localhost_clients"`
+}
+
+// Branding is how pages and mail look. An empty Name means the homeserver's.
+type Branding struct {
+	Name       string `key:"name"`
+	Logo       string `key:"logo" path:"yes"`
+	Accent     string `key:"accent"`
+	Language   string `key:"language" default:"en"`
+	PrivacyURL string `key:"privacy_url"`
+	TermsURL   string `key:"terms_url"`
+	ImprintURL string `key:"imprint_url"`
+	HelpURL    string `key:"help_url"`
+	Templates  string `key:"templates" path:"yes"`
 }
 
 // Client is a static OAuth client. An empty AuthMethod means "none" without a

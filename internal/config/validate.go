@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // Validate gives list entries their defaults, and reports every setting that is
@@ -22,6 +24,7 @@ func (c *Config) Validate() error {
 	r.checkMail()
 	r.checkSMS()
 	r.checkCaptcha()
+	r.checkBranding()
 	r.checkClients()
 	r.checkTerms()
 	r.checkProviders()
@@ -150,4 +153,17 @@ func (r *report) checkCaptcha() {
 		r.required("captcha.site_key", c.SiteKey, "the public key from the captcha provider")
 		r.required("captcha.secret", c.Secret, "the secret key from the captcha provider")
 	}
+}
+
+const maxBrandName = 100
+
+func (r *report) checkBranding() {
+	b := r.Branding
+	if utf8.RuneCountInString(b.Name) > maxBrandName || strings.ContainsFunc(b.Name, unicode.IsControl) {
+		r.addf("branding.name", "must be one line of at most %d characters", maxBrandName)
+	}
+	r.optionalURL("branding.privacy_url", b.PrivacyURL)
+	r.optionalURL("branding.terms_url", b.TermsURL)
+	r.optionalURL("branding.imprint_url", b.ImprintURL)
+	r.optionalURL("branding.help_url", b.HelpURL)
 }

@@ -32,7 +32,7 @@ type Courier struct {
 
 // SendMail renders a letter and sends it.
 func (c *Courier) SendMail(ctx context.Context, to string, letter templates.Letter) error {
-	rendered, err := c.Templates.Mail(letter)
+	rendered, err := c.Templates.For(ctx).Mail(letter)
 	if err != nil {
 		return err
 	}

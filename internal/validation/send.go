@@ -132,7 +132,11 @@ func (s *Service) deliver(ctx context.Context, row *storage.Validation, letter t
 		return s.Courier.SendMail(ctx, row.Address, letter)
 	}
 	if remote == nil {
-		return s.Courier.SMS.SendByWebhook(ctx, row.Address, s.Courier.Templates.TextMessage(letter.Code), letter.Code)
+		text, err := s.Courier.Templates.For(ctx).TextMessage(letter.Code)
+		if err != nil {
+			return err
+		}
+		return s.Courier.SMS.SendByWebhook(ctx, row.Address, text, letter.Code)
 	}
 	if err := s.Courier.SMS.RequestCode(ctx, remote, row.Address); err != nil {
 		return err
