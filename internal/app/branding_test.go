@@ -51,7 +51,7 @@ func TestUILocalesHoldsForOneWholeSignIn(t *testing.T) {
 func TestMailAndTextMessagesAreInTheLanguageOfTheRequest(t *testing.T) {
 	w := apptest.StartWorld(t, apptest.OpenRegistration("m.login.email.identity", "m.login.msisdn"))
 	spanish := w.With("Accept-Language", "es-MX,en;q=0.5")
-	spanish.RequestToken("/register/email/requestToken", "new@example.org")
+	spanish.RequestToken("/register", "new@example.org")
 	mail := w.Mail.Wait(t, "new@example.org")
 	wantText(t, mail.Subject+mail.Text+mail.HTML, "Confirma", "Crear una cuenta", `lang="es"`)
 	spanish.Call("/register/msisdn/requestToken", apptest.Object{
