@@ -72,14 +72,14 @@ func TestBrandingShowsOnPages(t *testing.T) {
 		}
 	})
 	page := s.Get("/").Expect(http.StatusOK)
-	wantText(t, string(page.Body), "Tea &amp; Chat", "Willkommen", "Our own words", "--accent: #ffcc00; --on-accent: #000000", `/legal">Impressum`)
-	address := regexp.MustCompile(`<img src="[^"]+(/logo/\w+)"`).FindStringSubmatch(string(page.Body))
+	wantText(t, page.Body, "Tea &amp; Chat", "Willkommen", "Our own words", "--accent: #ffcc00; --on-accent: #000000", `/legal">Impressum`)
+	address := regexp.MustCompile(`<img src="[^"]+(/logo/\w+)"`).FindStringSubmatch(page.Body)
 	if address == nil {
 		t.Fatal("the page has no logo")
 	}
 	logo := s.Get(address[1]).Expect(http.StatusOK)
 	wantText(t, page.Header.Get("Content-Security-Policy"), address[1]+";")
-	wantText(t, string(logo.Body)+logo.Header.Get("Content-Type")+logo.Header.Get("Content-Security-Policy"), logoSVG, "image/svg+xml", "sandbox")
+	wantText(t, logo.Body+logo.Header.Get("Content-Type")+logo.Header.Get("Content-Security-Policy"), logoSVG, "image/svg+xml", "sandbox")
 }
 
 func TestWrongBrandingStopsTheStartWithItsCause(t *testing.T) {
