@@ -40,3 +40,18 @@ func TestEverySamplePageIsAccessible(t *testing.T) {
 		})
 	}
 }
+
+func TestTheAdminPagesAreAccessible(t *testing.T) {
+	t.Parallel()
+	keymaker, browser := harness.Shared(t).Keymaker, harness.NewChromium(t)
+	axe := browser.Axe()
+	browser.Open(keymaker.URL + "/login")
+	browser.SignIn(keymaker.AddUser(t, "--admin"))
+	for _, name := range []string{"invitations", "audit", ""} {
+		browser.Open(keymaker.URL + "/admin/" + name)
+		wantText(t, browser, "Invitations")
+		browser.Inspect("admin_"+name, axe)
+	}
+	browser.Click(`a[href*="/admin/users/"]`)
+	browser.Inspect("admin_user", axe)
+}

@@ -77,15 +77,43 @@ func TestNoPageSkipsASecondFactor(t *testing.T) {
 			}
 		})
 	}
-	t.Run("recovery", func(t *testing.T) {
-		p := newPerson(t, w)
+	for name, firstFactor := range map[string]func(p *person) *page{
+		"recovery": func(p *person) *page { return p.byMailedCode("/recover") },
+		"an administrator's recovery link": func(p *person) *page {
+			link, err := p.Rescue.NewLink(p.t.Context(), p.user.ID)
+			p.Must(err)
+			return p.Fill(p.Open(link))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newPerson(t, w)
+			app := p.enrol()
+			asked := p.expect(firstFactor(p), http.StatusOK, "authenticator app")
+			if p.post(asked.URL.RequestURI(), "stage", "new_password", "password", newPassword); slices.Contains(p.events(), "password_changed") {
+				t.Fatal("one factor changed the password")
+			}
+			p.expect(p.Fill(asked, "code", app.Code()), http.StatusOK, "Choose a new password")
+		})
+	}
+}
+
+func TestAStorageFaultSkipsNoFactorAndCostsNoRecoveryCode(t *testing.T) {
+	w := start(t)
+	for call, reached := 1, true; reached; call++ {
+		p, before := newPerson(t, w), w.Faults.Injected()
 		app := p.enrol()
-		asked := p.expect(p.byMailedCode("/recover"), http.StatusOK, "authenticator app")
-		if p.post(asked.URL.RequestURI(), "stage", "new_password", "password", newPassword); slices.Contains(p.events(), "password_changed") {
-			t.Fatal("the mailbox alone changed the password")
+		p.Faults.FailCall(call)
+		last := p.legacyLogin()
+		if last.Status != http.StatusServiceUnavailable {
+			session := last.Expect(http.StatusForbidden).String("session")
+			last = p.Call("/login", object{"type": login.RecoveryCode, "code": app.RecoveryCodes[0], "session": session})
 		}
-		p.expect(p.Fill(asked, "code", app.Code()), http.StatusOK, "Choose a new password")
-	})
+		p.Faults.FailCall(0)
+		reached = p.Faults.Injected() > before
+		if left := len(p.factors(storage.RecoveryCode)); left != map[int]int{http.StatusOK: 9, http.StatusServiceUnavailable: 10}[last.Status] {
+			t.Fatalf("call %d: status %d with %d codes left", call, last.Status, left)
+		}
+	}
 }
 
 func TestNoLegacyCallSkipsASecondFactor(t *testing.T) {
