@@ -4,7 +4,7 @@ GO_TEST := go test -count=1
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: build test lint lint-go lint-scripts test-unit test-postgres test-e2e
+.PHONY: bench build test lint lint-go lint-scripts test-unit test-postgres test-e2e
 
 build:
 	go build -trimpath -o keymaker ./cmd/keymaker
@@ -34,3 +34,8 @@ test-e2e:
 	@scripts/tool python >/dev/null
 	@scripts/tool node >/dev/null
 	$(GO_TEST) -tags e2e -timeout 20m ./e2e/...
+
+# BENCH passes flags on; see go run ./bench -help.
+bench: build
+	@scripts/system-packages postgresql
+	scripts/with-postgres go run ./bench $(BENCH)

@@ -41,9 +41,10 @@ type exchange struct {
 	signedIn    *browser.Session
 	code        *storage.Code
 	// claims is for the ID token. It is read before the code is used up, so that nothing can fail after.
-	claims  *profile
-	refresh *grant.Held
-	tokens  *grant.Tokens
+	claims     *profile
+	refreshing bool
+	refresh    *grant.Held
+	tokens     *grant.Tokens
 	// err overrides fosite's own error, which would turn a database fault into a 400 or 401, and so a sign-out.
 	err error
 }

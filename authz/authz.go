@@ -116,17 +116,18 @@ func New(dependencies Dependencies) *Server {
 // Routes lists the endpoints.
 func (s *Server) Routes() []httpx.Route {
 	routes := []httpx.Route{
+		// The router tries routes in order, and nearly all requests are for these two.
+		{Method: http.MethodPost, Path: introspectPath, Audience: httpx.Servers, Handler: s.introspect},
+		httpx.API(http.MethodPost, tokenPath, s.token),
 		httpx.API(http.MethodGet, "/.well-known/openid-configuration", s.discovery),
 		httpx.API(http.MethodGet, "/.well-known/oauth-authorization-server", s.discovery),
 		httpx.API(http.MethodGet, keysPath, s.publicKeys),
 		httpx.API(http.MethodPost, registrationPath, s.register),
 		httpx.Arrival(authorizePath, s.authorize),
-		httpx.API(http.MethodPost, tokenPath, s.token),
 		httpx.API(http.MethodPost, devicePath, s.authorizeDevice),
 		httpx.Page(http.MethodGet, linkPath, s.link),
 		httpx.Page(http.MethodPost, linkPath, s.link),
 		httpx.API(http.MethodPost, revokePath, s.revoke),
-		{Method: http.MethodPost, Path: introspectPath, Audience: httpx.Servers, Handler: s.introspect},
 		httpx.API(http.MethodGet, userinfoPath, s.userinfo),
 		httpx.API(http.MethodPost, userinfoPath, s.userinfo),
 		httpx.Arrival(endSessionPath, s.askToEndSession),

@@ -9,6 +9,7 @@ import (
 
 	"keymaker/internal/clients"
 	"keymaker/internal/secret"
+	"keymaker/storage"
 )
 
 // fositeClient is one of our clients as fosite sees it.
@@ -24,7 +25,7 @@ func (*fositeClient) GetResponseModes() []fosite.ResponseModeType { return respo
 // on localhost, so it is shown only the address asked for, and only if our rules allow that.
 func (a *adapter) GetClient(ctx context.Context, id string) (fosite.Client, error) {
 	current := exchangeOf(ctx)
-	client, err := a.server.Clients.Find(ctx, id)
+	client, err := a.server.findClient(ctx, current, id)
 	if err != nil {
 		return nil, current.fail(err)
 	}
@@ -40,6 +41,15 @@ func (a *adapter) GetClient(ctx context.Context, id string) (fosite.Client, erro
 		ID: client.ID, Secret: client.SecretHash, Public: client.Public(),
 		RedirectURIs: redirects, GrantTypes: client.GrantTypes, ResponseTypes: []string{"code"},
 	}}, nil
+}
+
+// findClient spares a refresh its query. Every registered client is public and may refresh, and none with a grant
+// is swept, so all that matters is whether the grant is this client's; fosite checks that next.
+func (s *Server) findClient(ctx context.Context, current *exchange, id string) (*clients.Client, error) {
+	if current.refreshing && s.Clients.Static[id] == nil && storage.IsID(id) {
+		return &clients.Client{ID: id, Metadata: clients.Metadata{GrantTypes: []string{clients.RefreshGrant}}}, nil
+	}
+	return s.Clients.Find(ctx, id)
 }
 
 // checkAuthMethod holds a confidential client to the one method that its operator chose, if they chose.

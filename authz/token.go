@@ -49,6 +49,7 @@ func (s *Server) exchangeForTokens(r *http.Request) (*tokenResponse, error) {
 		return nil, errNoAssertions
 	}
 	ctx, current := newExchange(r.Context())
+	current.refreshing = r.PostForm.Get("grant_type") == clients.RefreshGrant
 	request, err := s.provider.NewAccessRequest(ctx, r, &session{})
 	if err := current.outcome(err); err != nil {
 		return nil, err

@@ -127,3 +127,9 @@ func (s *Store) endGrants(ctx context.Context, now Millis, condition string, arg
 	})
 	return len(ended), err
 }
+
+// ReplaceHandle gives a live grant a new handle and expiry, which voids all its tokens.
+func (s *Store) ReplaceHandle(ctx context.Context, id string, handleHash []byte, expires Millis) error {
+	return changed(s.write(ctx).Model(&Grant{}).Where("id = ? AND ended_at = 0", id).
+		Updates(map[string]any{"handle_hash": handleHash, "expires_at": expires}), ErrNotFound)
+}

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"time"
 
@@ -40,10 +41,18 @@ func Open(ctx context.Context, location string) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the database: %w", err)
 	}
+	store.startBatching()
 	if err := store.migrate(ctx); err != nil {
 		return nil, errors.Join(err, store.Close())
 	}
 	return store, nil
+}
+
+func (s *Store) startBatching() {
+	var batching context.Context
+	batching, s.stopBatching = context.WithCancel(context.Background())
+	s.lookups = newBatcher(max(1, runtime.GOMAXPROCS(0)/4), batching.Done(), s.findGrants)
+	s.advances = newBatcher(1, batching.Done(), s.advanceGrants)
 }
 
 func openSQLite(path string) (*Store, error) {
@@ -127,7 +136,10 @@ func (s *Store) Use(plugin gorm.Plugin) error {
 }
 
 // Close ends every connection.
-func (s *Store) Close() error { return errors.Join(closePool(s.reader), closePool(s.writer)) }
+func (s *Store) Close() error {
+	s.stopBatching()
+	return errors.Join(closePool(s.reader), closePool(s.writer))
+}
 
 func closePool(db *gorm.DB) error {
 	pool, err := db.DB()

@@ -28,6 +28,11 @@ type Store struct {
 	// SQLite has many readers and one writer; on PostgreSQL, and in a transaction, the two are the same.
 	reader, writer *gorm.DB
 	inTransaction  bool
+
+	// A transaction has none of these.
+	lookups      *batcher[[]byte, *LiveGrant]
+	advances     *batcher[advance, bool]
+	stopBatching context.CancelFunc
 }
 
 // Transact runs work in one transaction, or as part of the one that is open.
@@ -59,6 +64,16 @@ func At(t time.Time) Millis {
 		return 0
 	}
 	return Millis(t.UnixMilli())
+}
+
+// Scan spares the token check the reflection that a named type otherwise costs.
+func (m *Millis) Scan(value any) error {
+	number, isNumber := value.(int64)
+	if !isNumber {
+		return fmt.Errorf("a time is stored as %T", value)
+	}
+	*m = Millis(number)
+	return nil
 }
 
 // Time converts back; never becomes the zero time.

@@ -58,7 +58,7 @@ func (s *Service) CheckLimited(ctx context.Context, raw string) (*Held, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.sightings.note(held, s.Now())
+	s.sightings.note(held, s.Now(), s.Lifetimes.IdleLimit)
 	return held, nil
 }
 

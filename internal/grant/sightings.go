@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// "Last seen" is only this exact, so that a busy device costs one write in that time.
-	lastSeenStep = time.Minute
+	// "Last seen" is only this exact, so that a device that refreshes, and is seen by that, costs no write of its own.
+	lastSeenStep = 10 * time.Minute
 	// While the database refuses writes, further sightings are dropped. That only lengthens a refresh's grace.
 	maxSightings  = 100_000
 	sightingBatch = 500
@@ -24,11 +24,15 @@ type sightings struct {
 	pending map[string]storage.Sighting
 }
 
-func (s *sightings) note(held *Held, now time.Time) {
+func (s *sightings) note(held *Held, now time.Time, idleLimit time.Duration) {
 	grant := held.Grant
 	// A holder's copy does not start the grace period: its parent may never have got this generation.
 	first := grant.Refreshable && grant.FirstUsedAt == 0 && held.Token.Generation == grant.Generation && !held.Token.Narrowed()
-	if !first && now.Sub(grant.LastSeenAt.Time()) < lastSeenStep {
+	step := lastSeenStep
+	if idleLimit > 0 {
+		step = min(step, idleLimit/10)
+	}
+	if !first && now.Sub(grant.LastSeenAt.Time()) < step {
 		return
 	}
 	s.mutex.Lock()

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// bench is one run.
+type bench struct {
+	options
+	bare *server
+	rows []row
+}
+
+// row is one kind of request to one server, beside the bare handler's round that followed it.
+type row struct {
+	server, request string
+	result
+	bareCPU   time.Duration
+	megabytes float64
+}
+
+func (r row) ratio() float64 { return float64(r.cpu) / float64(r.bareCPU) }
+
+const (
+	introspection = "Introspection"
+	refresh       = "Refresh"
+	firstUse      = "First introspection"
+)
+
+// measure runs rounds of each request, and keeps the round with the median ratio to the bare handler.
+func (b *bench) measure(ctx context.Context, t *target) error {
+	// Warm up connections, caches and prepared statements.
+	if _, err := (load{connections, b.duration, 0, t.pids, t.introspect}).run(ctx); err != nil {
+		return err
+	}
+	rounds := map[string][]row{}
+	for range b.rounds {
+		for _, kind := range []struct {
+			request, bearer string
+			step            step
+			body            func(*device) string
+			settle          time.Duration
+		}{
+			{introspection, t.secret, t.introspect, introspectionBody, 0},
+			{refresh, "", t.refresh, t.refreshBody, 0},
+			{firstUse, t.secret, t.firstUses(), introspectionBody, 2 * time.Second},
+		} {
+			own, err := load{connections, b.duration, kind.settle, t.pids, kind.step}.run(ctx)
+			if err != nil {
+				return err
+			}
+			memory := megabytesOf(t.pid, "VmRSS")
+			limit, err := load{connections, b.duration / 2, 0, b.barePIDs, t.bareStep(b.bare, kind.bearer, kind.body)}.run(ctx)
+			if err != nil {
+				return err
+			}
+			rounds[kind.request] = append(rounds[kind.request], row{t.name, kind.request, own, limit.cpu, memory})
+		}
+	}
+	for _, request := range []string{introspection, firstUse, refresh} {
+		slices.SortFunc(rounds[request], func(x, y row) int { return cmp.Compare(x.ratio(), y.ratio()) })
+		b.print(rounds[request][b.rounds/2])
+	}
+	return nil
+}
+
+func (b *bench) barePIDs() []int { return []int{b.bare.pid()} }
+
+func (*bench) printHeader() {
+	fmt.Println("| Server | Request | Per second | p50 | p99 | CPU | Bare handler | In bare handlers | Memory |")
+	fmt.Println("|---|---|--:|--:|--:|--:|--:|--:|--:|")
+}
+
+func (b *bench) print(r row) {
+	b.rows = append(b.rows, r)
+	fmt.Printf("| %s | %s | %.0f | %s | %s | %d µs | %d µs | %.1f | %.0f MB |\n",
+		r.server, r.request, r.rate, millis(r.p50), millis(r.p99), r.cpu.Microseconds(), r.bareCPU.Microseconds(), r.ratio(), r.megabytes)
+}
+
+func millis(d time.Duration) string { return fmt.Sprintf("%.2f ms", d.Seconds()*1000) }
