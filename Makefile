@@ -9,6 +9,10 @@ GO_TEST := go test -count=1
 build:
 	go build -trimpath -o keymaker ./cmd/keymaker
 
+.PHONY: bench-import
+bench-import: build
+	go run ./bench/import
+
 test: lint test-unit test-postgres test-e2e
 
 lint: lint-go lint-scripts
@@ -30,10 +34,12 @@ test-postgres:
 	scripts/with-postgres $(GO_TEST) -race ./...
 
 test-e2e:
-	@scripts/system-packages cc python node chromium nginx caddy
+	@scripts/system-packages cc python node chromium nginx caddy postgresql slapd
 	@scripts/tool python >/dev/null
 	@scripts/tool node >/dev/null
-	$(GO_TEST) -tags e2e -timeout 20m ./e2e/...
+	@# Only the tests that ask for PostgreSQL get it: under its usual name, every Keymaker would leave SQLite.
+	scripts/with-postgres sh -c 'E2E_POSTGRES=$$KEYMAKER_TEST_POSTGRES KEYMAKER_TEST_POSTGRES="$(KEYMAKER_TEST_POSTGRES)" exec "$$@"' - \
+		$(GO_TEST) -tags e2e -timeout 20m ./e2e/...
 
 # BENCH passes flags on; see go run ./bench -help.
 bench: build

@@ -18,6 +18,8 @@ const (
 	SyncDisplayName TaskKind = "display_name"
 	// Reactivate is apart, since nothing else may undo a deactivation that was made on the homeserver.
 	Reactivate TaskKind = "reactivate"
+	// CreateDevice makes the device that an imported token was given, unless its grant has ended.
+	CreateDevice TaskKind = "new_device"
 	// RemoveDevice deletes a device, unless it has a live grant again.
 	RemoveDevice TaskKind = "device"
 	// RemoveStrayDevice does the same, later, for a sign-in that made its device and then never got its grant.

@@ -35,7 +35,7 @@ func rootCommand() *cobra.Command {
 	root.SetOut(os.Stdout)
 	root.PersistentFlags().String("config", "", "the config `FILE` (default $KEYMAKER_CONFIG, or "+config.DefaultFile+")")
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(initCommand(), serveCommand(), userCommand(), inviteCommand(), tokenCommand(), healthCommand(), demoCommand())
+	root.AddCommand(initCommand(), serveCommand(), userCommand(), inviteCommand(), importCommand(), tokenCommand(), healthCommand(), demoCommand())
 	return root
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"keymaker/internal/event"
 	"keymaker/internal/homeserver"
+	"keymaker/internal/keys"
 	"keymaker/storage"
 )
 
@@ -39,6 +40,7 @@ type Service struct {
 	Store      *storage.Store
 	Homeserver *homeserver.Sync
 	Hasher     *Hasher
+	Master     *keys.Master
 	ServerName ServerName
 	// Notify mails a notice of an event, in the background. It is nil without mail.
 	Notify func(ctx context.Context, email, matrixID string, kind event.Kind)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"sync/atomic"
 
 	"github.com/alexedwards/argon2id"
 	"golang.org/x/text/unicode/norm"
@@ -27,7 +28,11 @@ var (
 var argonCost = &argon2id.Params{Memory: 19 << 10, Iterations: 2, Parallelism: 1, SaltLength: 16, KeyLength: 32}
 
 // Hasher hashes passwords a few at a time, so that a flood of sign-ins costs neither all memory nor all CPU.
-type Hasher struct{ queue, workers chan struct{} }
+type Hasher struct {
+	queue, workers chan struct{}
+	// bcryptTime is how long the latest check of an imported hash took, in nanoseconds.
+	bcryptTime atomic.Int64
+}
 
 // NewHasher returns a hasher that leaves half of the cores for other requests.
 func NewHasher() *Hasher {

@@ -150,7 +150,7 @@ func (a *App) buildServices() {
 		a.Homeserver.Server = synapse.New(cfg.Homeserver.URL, cfg.Homeserver.Secret)
 	}
 	a.Accounts = &account.Service{
-		Store: a.Store, Homeserver: a.Homeserver, Hasher: account.NewHasher(), ServerName: serverName, Now: a.now, Log: a.log,
+		Store: a.Store, Homeserver: a.Homeserver, Hasher: account.NewHasher(), Master: a.master, ServerName: serverName, Now: a.now, Log: a.log,
 	}
 	a.Grants = &grant.Service{
 		Store: a.Store, Keys: a.Keys, Homeserver: a.Homeserver, ServerName: serverName, Now: a.now,

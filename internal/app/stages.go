@@ -37,7 +37,7 @@ func (a *App) buildEngine() error {
 // stages makes every stage known, each with the setting that it needs.
 func (a *App) stages() *login.Policy {
 	cfg, policy := a.config, login.NewPolicy()
-	policy.Add(password.Stage{Hasher: a.Accounts.Hasher}, token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations, a.Rescue)
+	policy.Add(password.Stage{Accounts: a.Accounts}, token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations, a.Rescue)
 	policy.Add(factor.TOTP{Service: a.Factors}, factor.Passkey{Service: a.Factors}, factor.Recovery{Service: a.Factors}, factor.Enrol{Service: a.Factors})
 	policy.AddIf(a.Validations.Supports(storage.Email), "mail.smtp_url", address.EmailStages(a.Validations)...)
 	policy.AddIf(a.Validations.Supports(storage.Phone), "sms.webhook_url or sms.identity_servers", address.PhoneStage(a.Validations))

@@ -100,6 +100,8 @@ func (s *Sync) carryOut(ctx context.Context, user *storage.User, task storage.Ta
 		err = s.syncDisplayName(ctx, user)
 	case task.Kind == storage.Reactivate:
 		err = s.reactivate(ctx, user)
+	case task.Kind == storage.CreateDevice:
+		err = s.createDevice(ctx, user, task.DeviceID)
 	default:
 		err = s.removeDevice(ctx, user, task.DeviceID)
 	}
@@ -143,6 +145,17 @@ func (s *Sync) reactivate(ctx context.Context, user *storage.User) error {
 		}
 	}
 	return s.provision(ctx, user, "")
+}
+
+func (s *Sync) createDevice(ctx context.Context, user *storage.User, deviceID string) error {
+	inUse, err := s.Store.DeviceInUse(ctx, user.ID, deviceID)
+	if err != nil || !inUse {
+		return err
+	}
+	if err := s.Server.UpsertDevice(ctx, user.Localpart, Device{ID: deviceID}); !errors.Is(err, ErrDeviceRefused) {
+		return err
+	}
+	return nil
 }
 
 func (s *Sync) removeDevice(ctx context.Context, user *storage.User, deviceID string) error {

@@ -11,7 +11,7 @@ import (
 )
 
 // Stage checks passwords.
-type Stage struct{ Hasher *account.Hasher }
+type Stage struct{ Accounts *account.Service }
 
 var _ login.Personal = Stage{}
 
@@ -30,11 +30,8 @@ func (Stage) SetUpFor(_ context.Context, _ *storage.Store, user *storage.User) (
 
 // Check proves the claimed user by their password.
 func (s Stage) Check(ctx context.Context, attempt *login.Attempt) (*storage.User, error) {
-	user, hash := attempt.Claim.User, ""
-	if user != nil {
-		hash = user.PasswordHash
-	}
-	if err := s.Hasher.Verify(ctx, hash, attempt.Password); errors.Is(err, account.ErrWrongPassword) {
+	user := attempt.Claim.User
+	if err := s.Accounts.CheckPassword(ctx, user, attempt.Password); errors.Is(err, account.ErrWrongPassword) {
 		return nil, login.ErrWrongAnswer
 	} else if err != nil {
 		return nil, err

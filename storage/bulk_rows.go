@@ -1,0 +1,136 @@
+package storage
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"gorm.io/gorm"
+)
+
+const rowsPerInsert = 100
+
+// layout is the columns of a row type, and where its struct keeps them.
+type layout struct {
+	columns []string
+	fields  [][]int
+}
+
+func layoutOf[Row any](db *gorm.DB) (layout, error) {
+	statement := &gorm.Statement{DB: db}
+	if err := statement.Parse(new(Row)); err != nil {
+		return layout{}, err
+	}
+	l := layout{columns: statement.Schema.DBNames}
+	for _, column := range l.columns {
+		l.fields = append(l.fields, statement.Schema.FieldsByDBName[column].StructField.Index)
+	}
+	return l, nil
+}
+
+// appendValues adds a row's values in the types that drivers take without converting.
+func (l layout) appendValues(values []any, row any) []any {
+	fields := reflect.ValueOf(row).Elem()
+	for _, index := range l.fields {
+		switch field := fields.FieldByIndex(index); field.Kind() {
+		case reflect.String:
+			values = append(values, field.String())
+		case reflect.Int64:
+			values = append(values, field.Int())
+		default:
+			values = append(values, field.Interface())
+		}
+	}
+	return values
+}
+
+// copyRows stores rows that conflict with none, in the quickest way that the database has.
+func copyRows[Row any](ctx context.Context, b *Bulk, table string, rows []Row) error {
+	if !b.isPostgres() {
+		return insertRows(ctx, b, table, "", rows, func(statement *sql.Stmt, values []any) error {
+			// The driver watches a context that can end with a goroutine for each statement.
+			_, err := statement.ExecContext(context.WithoutCancel(ctx), values...)
+			return err
+		})
+	}
+	l, err := layoutOf[Row](b.writer)
+	if err != nil || len(rows) == 0 {
+		return err
+	}
+	return b.connection.Raw(func(driver any) error {
+		source := pgx.CopyFromSlice(len(rows), func(i int) ([]any, error) { return l.appendValues(nil, &rows[i]), nil })
+		if _, err := driver.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table}, l.columns, source); err != nil {
+			return fmt.Errorf("database: %w", err)
+		}
+		return nil
+	})
+}
+
+// insertFree stores the rows that conflict with none, and returns the set of their IDs.
+func insertFree[Row any](ctx context.Context, b *Bulk, table string, rows []Row) (map[string]bool, error) {
+	stored := make(map[string]bool, len(rows))
+	return stored, insertRows(ctx, b, table, " ON CONFLICT DO NOTHING RETURNING id", rows, func(statement *sql.Stmt, values []any) error {
+		ids, err := statement.QueryContext(context.WithoutCancel(ctx), values...)
+		if err != nil {
+			return err
+		}
+		defer ids.Close()
+		for ids.Next() {
+			var id string
+			if err := ids.Scan(&id); err != nil {
+				return err
+			}
+			stored[id] = true
+		}
+		return ids.Err()
+	})
+}
+
+func insertRows[Row any](ctx context.Context, b *Bulk, table, suffix string, rows []Row, run func(*sql.Stmt, []any) error) error {
+	l, err := layoutOf[Row](b.writer)
+	if err != nil {
+		return err
+	}
+	var values []any
+	for chunk := range slices.Chunk(rows, rowsPerInsert) {
+		values = values[:0]
+		for i := range chunk {
+			values = l.appendValues(values, &chunk[i])
+		}
+		// Only full chunks are worth a statement that is kept.
+		statement, full := b.statements[table], len(chunk) == rowsPerInsert
+		if statement == nil || !full {
+			if statement, err = b.connection.PrepareContext(ctx, b.insertText(table, l.columns, len(chunk))+suffix); err != nil {
+				return fmt.Errorf("database: %w", err)
+			}
+		}
+		if err = run(statement, values); full {
+			b.statements[table] = statement
+		} else {
+			_ = statement.Close()
+		}
+		if err != nil {
+			return fmt.Errorf("database: %w", err)
+		}
+	}
+	return nil
+}
+
+func (b *Bulk) insertText(table string, columns []string, rows int) string {
+	tuples, marks := make([]string, rows), slices.Repeat([]string{"?"}, len(columns))
+	for row := range tuples {
+		if b.isPostgres() {
+			for i := range marks {
+				marks[i] = "$" + strconv.Itoa(row*len(marks)+i+1)
+			}
+		}
+		tuples[row] = "(" + strings.Join(marks, ",") + ")"
+	}
+	return "INSERT INTO " + table + " (" + strings.Join(columns, ",") + ") VALUES " + strings.Join(tuples, ",")
+}
