@@ -40,7 +40,8 @@ func (b *bench) loginBody(typed string) string {
 
 func (b *bench) idleAndLogin(ctx context.Context, k *installation) error {
 	time.Sleep(5 * time.Second)
-	fmt.Printf("| Ready after | %.2f s |\n| Idle memory | %.0f MB |\n", k.ready.Seconds(), megabytesOf(k.target.pid, "VmRSS"))
+	fmt.Printf("| Ready after | %.2f s |\n| Idle memory | %.0f MB resident: %.0f MB of its own, and the rest mapped from the binary and libc |\n",
+		k.ready.Seconds(), megabytesOf(k.target.pid, "VmRSS"), megabytesOf(k.target.pid, "RssAnon"))
 	login, err := load{1, 3 * b.duration, 0, k.pids, func(ctx context.Context, _ int) error {
 		var answer tokenAnswer
 		if err := call(ctx, http.MethodPost, k.url+"/_matrix/client/v3/login", b.loginBody(password), &answer); err != nil || answer.Access != "" {

@@ -6,20 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"unicode/utf8"
-
-	"github.com/trustelem/zxcvbn"
 
 	"keymaker/internal/event"
 	"keymaker/storage"
-)
-
-const (
-	minPassword = 8
-	// MinPasswordScore is on zxcvbn's scale, where 2 stands for about a million guesses or more, far beyond what the rate limits allow.
-	MinPasswordScore = 2
-	// Scoring takes quadratic time, and the rest of a longer password can only add strength.
-	scoredLength = 64
 )
 
 // The refusals of a change to an account.
@@ -39,9 +28,7 @@ func (s *Service) HashNewPassword(ctx context.Context, password, localpart strin
 	if len(password) > MaxPassword {
 		return "", ErrPasswordTooLong
 	}
-	letters := []rune(password)
-	scored := string(letters[:min(len(letters), scoredLength)])
-	if utf8.RuneCountInString(password) < minPassword || zxcvbn.PasswordStrength(scored, []string{localpart, string(s.ServerName)}).Score < MinPasswordScore {
+	if guessable(password, localpart, string(s.ServerName)) {
 		return "", ErrWeakPassword
 	}
 	return s.Hasher.Hash(ctx, password)

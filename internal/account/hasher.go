@@ -29,14 +29,28 @@ var argonCost = &argon2id.Params{Memory: 19 << 10, Iterations: 2, Parallelism: 1
 
 // Hasher hashes passwords a few at a time, so that a flood of sign-ins costs neither all memory nor all CPU.
 type Hasher struct {
-	queue, workers chan struct{}
+	reserved, queue, workers chan struct{}
 	// bcryptTime is how long the latest check of an imported hash took, in nanoseconds.
 	bcryptTime atomic.Int64
 }
 
 // NewHasher returns a hasher that leaves half of the cores for other requests.
 func NewHasher() *Hasher {
-	return &Hasher{queue: make(chan struct{}, hashQueue), workers: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))}
+	return &Hasher{
+		reserved: make(chan struct{}, hashQueue), queue: make(chan struct{}, hashQueue),
+		workers: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+	}
+}
+
+// Reserve fails with ErrBusy if the queue is spoken for. A caller with work to do before it hashes asks first,
+// so that a flood is refused before it costs a query.
+func (h *Hasher) Reserve() (release func(), err error) {
+	select {
+	case h.reserved <- struct{}{}:
+		return func() { <-h.reserved }, nil
+	default:
+		return nil, ErrBusy
+	}
 }
 
 // Hash returns the stored form of a password. NFKC makes it the same on every keyboard.

@@ -4,11 +4,13 @@ import (
 	"net/http"
 	"slices"
 
-	"keymaker/internal/account"
 	"keymaker/internal/login"
 	"keymaker/internal/version"
 	"keymaker/storage"
 )
+
+// passwordComplexity is about where our rule for new passwords lies on zxcvbn's scale of 0 to 4, which the field uses.
+const passwordComplexity = 2
 
 type siteConfig struct {
 	ServerName            string `json:"server_name"`
@@ -58,6 +60,6 @@ func (h *Handler) siteConfig(*call) (any, error) {
 		Recovery:              policy.Offers(login.Recover),
 		Deactivation:          true,
 		Captcha:               policy.Uses(login.Register, login.Captcha) || policy.Uses(login.SignIn, login.Captcha),
-		MinimumComplexity:     account.MinPasswordScore,
+		MinimumComplexity:     passwordComplexity,
 	}, nil
 }

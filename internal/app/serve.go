@@ -46,6 +46,7 @@ func Listen(ctx context.Context, cfg *config.Config) (Listeners, error) {
 
 // Serve answers requests until the context ends. It then lets those under way finish, and writes what is pending.
 func (a *App) Serve(ctx context.Context, listeners Listeners) error {
+	defer tuneMemory()()
 	work, stopWork := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
 	a.startWork(work, &workers)

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"keymaker/internal/account"
 	"keymaker/internal/httpx"
 	"keymaker/internal/ratelimit"
 )
@@ -54,7 +55,10 @@ func Of(err error) *Error {
 func Write(w http.ResponseWriter, r *http.Request, log *slog.Logger, err error) {
 	refusal := Of(err)
 	if refusal == nil {
-		httpx.LogFault(r, log, err)
+		// A flood of logins must not become one of log lines.
+		if !errors.Is(err, account.ErrBusy) {
+			httpx.LogFault(r, log, err)
+		}
 		w.Header().Set("Retry-After", httpx.RetryAfterFault)
 		refusal = New(http.StatusServiceUnavailable, "M_UNKNOWN", "The service is unavailable for the moment. Try again shortly.")
 	}

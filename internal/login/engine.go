@@ -42,6 +42,13 @@ func (e *Engine) Submit(ctx context.Context, flow *Flow, stageType string, answe
 	if !known || !slices.Contains(flow.Next(), stageType) {
 		return ErrOutOfOrder
 	}
+	if answer.Password != "" {
+		release, err := e.Accounts.Hasher.Reserve()
+		if err != nil {
+			return err
+		}
+		defer release()
+	}
 	claim, err := e.claim(ctx, flow, answer.Identifier)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@
 package macaroon
 
 import (
+	"crypto/hmac"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -92,7 +93,7 @@ func Verify(raw string, keyOf func(keyID uint32) (key []byte, known bool)) (*Tok
 	if !known {
 		return nil, invalid("its key is not in use")
 	}
-	if _, err := m.VerifySignature(key, nil); err != nil {
+	if signature := signatureOf(key, m.Id(), token.Caveats); !hmac.Equal(signature[:], m.Signature()) {
 		return nil, invalid("its signature is wrong")
 	}
 	return token, nil
