@@ -14,18 +14,17 @@ type Bulk struct {
 	// Store is the transaction, for ordinary queries.
 	*Store
 	connection *sql.Conn
-	statements map[string]*sql.Stmt
 }
 
 // Rows arrive in the order of every index but those of hashes. SQLite gets the cache for one of them, the grants',
 // and imported tokens wait in a side table until they can be written in order. Foreign keys would undo that gain.
 const (
-	sqliteBulkOn  = `PRAGMA foreign_keys = off; PRAGMA cache_size = -90000`
+	sqliteBulkOn  = `PRAGMA foreign_keys = off; PRAGMA cache_size = -36000`
 	sqliteBulkOff = `PRAGMA foreign_keys = on; PRAGMA cache_size = -2000; PRAGMA wal_checkpoint(TRUNCATE)`
 	stageTokens   = `CREATE TEMP TABLE staged_tokens AS SELECT * FROM imported_tokens WHERE FALSE`
-	settleTokens  = `PRAGMA cache_size = -16000;
+	settleTokens  = `PRAGMA cache_size = -8000;
 		DROP INDEX imported_tokens_grant;
-		INSERT INTO imported_tokens SELECT * FROM staged_tokens ORDER BY token_hash;
+		INSERT OR FAIL INTO imported_tokens SELECT * FROM staged_tokens ORDER BY token_hash;
 		CREATE INDEX imported_tokens_grant ON imported_tokens (grant_id);
 		DROP TABLE staged_tokens`
 )
@@ -33,7 +32,7 @@ const (
 // Load runs work in one transaction. Work answers for its rows' references: SQLite does not check them here.
 func (s *Store) Load(ctx context.Context, work func(*Bulk) error) error {
 	return s.write(ctx).Connection(func(db *gorm.DB) (err error) {
-		bulk := &Bulk{connection: db.Statement.ConnPool.(*sql.Conn), statements: map[string]*sql.Stmt{}}
+		bulk := &Bulk{connection: db.Statement.ConnPool.(*sql.Conn)}
 		onSQLite := func(ctx context.Context, script string) error {
 			if s.isPostgres() {
 				return nil
@@ -50,7 +49,6 @@ func (s *Store) Load(ctx context.Context, work func(*Bulk) error) error {
 		// Bulk writes share the connection, not the sql.Tx: a rollback on cancellation would leave them running outside it.
 		return db.WithContext(context.WithoutCancel(ctx)).Transaction(func(tx *gorm.DB) error {
 			bulk.Store = &Store{reader: tx, writer: tx, inTransaction: true}
-			defer bulk.closeStatements()
 			if err := onSQLite(ctx, stageTokens); err != nil {
 				return err
 			}
@@ -60,12 +58,6 @@ func (s *Store) Load(ctx context.Context, work func(*Bulk) error) error {
 			return onSQLite(ctx, settleTokens)
 		})
 	})
-}
-
-func (b *Bulk) closeStatements() {
-	for _, statement := range b.statements {
-		_ = statement.Close()
-	}
 }
 
 // AddUsers stores users whose names are free, with their grants and those grants' tokens.

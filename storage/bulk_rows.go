@@ -14,7 +14,7 @@ import (
 	"gorm.io/gorm"
 )
 
-const rowsPerInsert = 100
+const rowsPerInsert = 25
 
 // layout is the columns of a row type, and where its struct keeps them.
 type layout struct {
@@ -53,7 +53,8 @@ func (l layout) appendValues(values []any, row any) []any {
 // copyRows stores rows that conflict with none, in the quickest way that the database has.
 func copyRows[Row any](ctx context.Context, b *Bulk, table string, rows []Row) error {
 	if !b.isPostgres() {
-		return insertRows(ctx, b, table, "", rows, func(statement *sql.Stmt, values []any) error {
+		// OR FAIL spares SQLite a journal for each statement. A failure rolls back the whole transaction anyway.
+		return insertRows(ctx, b, "INSERT OR FAIL INTO "+table, "", rows, func(statement *sql.Stmt, values []any) error {
 			// The driver watches a context that can end with a goroutine for each statement.
 			_, err := statement.ExecContext(context.WithoutCancel(ctx), values...)
 			return err
@@ -75,7 +76,7 @@ func copyRows[Row any](ctx context.Context, b *Bulk, table string, rows []Row) e
 // insertFree stores the rows that conflict with none, and returns the set of their IDs.
 func insertFree[Row any](ctx context.Context, b *Bulk, table string, rows []Row) (map[string]bool, error) {
 	stored := make(map[string]bool, len(rows))
-	return stored, insertRows(ctx, b, table, " ON CONFLICT DO NOTHING RETURNING id", rows, func(statement *sql.Stmt, values []any) error {
+	return stored, insertRows(ctx, b, "INSERT INTO "+table, " ON CONFLICT DO NOTHING RETURNING id", rows, func(statement *sql.Stmt, values []any) error {
 		ids, err := statement.QueryContext(context.WithoutCancel(ctx), values...)
 		if err != nil {
 			return err
@@ -92,45 +93,72 @@ func insertFree[Row any](ctx context.Context, b *Bulk, table string, rows []Row)
 	})
 }
 
-func insertRows[Row any](ctx context.Context, b *Bulk, table, suffix string, rows []Row, run func(*sql.Stmt, []any) error) error {
+// withoutBlanks drops the columns that are 0 or ” in every row, since binding a value costs more than storing it.
+// It returns them as SQL, to follow the other columns and the other values.
+func withoutBlanks[Row any](l layout, rows []Row) (rest layout, columns, values string) {
+	all := reflect.ValueOf(rows)
+	for i, index := range l.fields {
+		literal := map[reflect.Kind]string{reflect.String: "''", reflect.Int64: "0", reflect.Bool: "FALSE"}[all.Index(0).FieldByIndex(index).Kind()]
+		blank := literal != ""
+		for row := 0; blank && row < len(rows); row++ {
+			blank = all.Index(row).FieldByIndex(index).IsZero()
+		}
+		if blank {
+			columns, values = columns+","+l.columns[i], values+","+literal
+		} else {
+			rest.columns, rest.fields = append(rest.columns, l.columns[i]), append(rest.fields, index)
+		}
+	}
+	return rest, columns, values
+}
+
+func insertRows[Row any](ctx context.Context, b *Bulk, command, suffix string, rows []Row, run func(*sql.Stmt, []any) error) error {
 	l, err := layoutOf[Row](b.writer)
-	if err != nil {
+	if err != nil || len(rows) == 0 {
 		return err
 	}
-	var values []any
-	for chunk := range slices.Chunk(rows, rowsPerInsert) {
-		values = values[:0]
-		for i := range chunk {
-			values = l.appendValues(values, &chunk[i])
+	l, blankColumns, blankValues := withoutBlanks(l, rows)
+	insert := func(rows []Row, each int) error {
+		if len(rows) == 0 {
+			return nil
 		}
-		// Only full chunks are worth a statement that is kept.
-		statement, full := b.statements[table], len(chunk) == rowsPerInsert
-		if statement == nil || !full {
-			if statement, err = b.connection.PrepareContext(ctx, b.insertText(table, l.columns, len(chunk))+suffix); err != nil {
-				return fmt.Errorf("database: %w", err)
+		text := command + " (" + strings.Join(l.columns, ",") + blankColumns + ") VALUES " + b.tuples(each, len(l.columns), blankValues) + suffix
+		statement, err := b.connection.PrepareContext(ctx, text)
+		if err != nil {
+			return err
+		}
+		defer statement.Close()
+		var values []any
+		for chunk := range slices.Chunk(rows, each) {
+			values = values[:0]
+			for i := range chunk {
+				values = l.appendValues(values, &chunk[i])
+			}
+			if err := run(statement, values); err != nil {
+				return err
 			}
 		}
-		if err = run(statement, values); full {
-			b.statements[table] = statement
-		} else {
-			_ = statement.Close()
-		}
-		if err != nil {
-			return fmt.Errorf("database: %w", err)
-		}
+		return nil
+	}
+	odd := len(rows) % rowsPerInsert
+	if err = insert(rows[:odd], odd); err == nil {
+		err = insert(rows[odd:], rowsPerInsert)
+	}
+	if err != nil {
+		return fmt.Errorf("database: %w", err)
 	}
 	return nil
 }
 
-func (b *Bulk) insertText(table string, columns []string, rows int) string {
-	tuples, marks := make([]string, rows), slices.Repeat([]string{"?"}, len(columns))
+func (b *Bulk) tuples(rows, columns int, literals string) string {
+	tuples, marks := make([]string, rows), slices.Repeat([]string{"?"}, columns)
 	for row := range tuples {
 		if b.isPostgres() {
 			for i := range marks {
-				marks[i] = "$" + strconv.Itoa(row*len(marks)+i+1)
+				marks[i] = "$" + strconv.Itoa(row*columns+i+1)
 			}
 		}
-		tuples[row] = "(" + strings.Join(marks, ",") + ")"
+		tuples[row] = "(" + strings.Join(marks, ",") + literals + ")"
 	}
-	return "INSERT INTO " + table + " (" + strings.Join(columns, ",") + ") VALUES " + strings.Join(tuples, ",")
+	return strings.Join(tuples, ",")
 }

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	batchRows = 4000
+	batchRows = 2000
 	// Limits on text from Synapse, in bytes for what identifies and in characters for what is only shown.
 	maxIdentifier  = 1024
 	maxDisplayName = 256
@@ -37,9 +37,10 @@ func (m *member) notef(format string, args ...any) {
 }
 
 type batch struct {
-	members     []*member
-	notes       []string
-	users, rows int
+	members []*member
+	notes   []string
+	// read is how many users have been read so far.
+	read, rows int
 }
 
 // reader turns Synapse's rows into ours.
@@ -55,9 +56,11 @@ type reader struct {
 	providers map[text]string
 	now       storage.Millis
 	batch     *batch
+	// read and total count users.
+	read, total int
 }
 
-func newReader(ctx context.Context, i Import, from *source) *reader {
+func newReader(ctx context.Context, i Import, from *source, total int) *reader {
 	r := &reader{
 		users:     openStream[userRecord](ctx, from, "users", usersQuery, "u.name"),
 		addresses: openStream[addressRecord](ctx, from, "user_threepids", addressesQuery, "user_id"),
@@ -66,6 +69,7 @@ func newReader(ctx context.Context, i Import, from *source) *reader {
 		access:    openStream[accessRecord](ctx, from, "access_tokens", accessQuery, "user_id"),
 		refresh:   openStream[refreshRecord](ctx, from, "refresh_tokens", refreshQuery, "user_id"),
 		suffix:    ":" + string(i.Accounts.ServerName), providers: map[text]string{}, now: storage.At(i.Accounts.Now()), batch: &batch{},
+		total: total,
 	}
 	// A subject means something only at its issuer, so that is what ties Synapse's provider to ours.
 	for name, theirs := range i.Settings.issuers() {
@@ -86,7 +90,7 @@ func (r *reader) run(ctx context.Context, batches chan<- *batch) error {
 		}
 		select {
 		case batches <- r.batch:
-			r.batch = &batch{}
+			r.batch = &batch{read: r.read}
 			return nil
 		case <-ctx.Done():
 			return ctx.Err()
@@ -118,7 +122,8 @@ func (r *reader) readUser(record userRecord) {
 	name := record.name
 	addresses, links := r.addresses.take(name, r.orphan), r.links.take(name, r.orphan)
 	devices, access, refresh := r.devices.take(name, r.orphan), r.access.take(name, r.orphan), r.refresh.take(name, r.orphan)
-	r.batch.users++
+	r.read++
+	r.batch.read = r.read
 	r.batch.rows += 1 + len(addresses) + len(links) + len(access) + len(refresh)
 
 	localpart, refusal := r.localpartOf(record)

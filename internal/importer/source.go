@@ -84,6 +84,9 @@ func (s *source) query(ctx context.Context, query string) (rows *sql.Rows, err e
 func (s *source) inOrder(query, column string) string {
 	if s.snapshot != "" {
 		column += ` COLLATE "C"`
+	} else {
+		// The plus keeps SQLite from an index: sorting is quicker than a page read for each row.
+		column = "+" + column
 	}
 	return query + " ORDER BY " + column
 }

@@ -14,9 +14,9 @@ import (
 // writer stores batches, and keeps the totals.
 type writer struct {
 	Import
-	bulk        *storage.Bulk
-	totals      Totals
-	done, total int
+	bulk   *storage.Bulk
+	totals Totals
+	total  int
 	// costs counts the password hashes of each bcrypt cost.
 	costs map[int]int
 }
@@ -65,8 +65,7 @@ func (w *writer) write(ctx context.Context, b *batch) error {
 		}
 		w.count(m, storedAddresses, storedLinks)
 	}
-	w.done += b.users
-	w.Progress(w.done, w.total)
+	w.Progress(b.read, w.total)
 	return nil
 }
 
