@@ -33,7 +33,7 @@ func moveIn(t *testing.T, move *harness.Move) {
 	// The answer to this refresh is as good as lost: nothing uses it before the move.
 	lost := synapse.Post(t, "/refresh", "", harness.Object{"refresh_token": first.Refresh}).Want(t, http.StatusOK)
 	gone, goneSession := register("gone", "gone for good", nil)
-	synapse.Confirmed(t, http.MethodPost, "/account/deactivate", goneSession.Access, nil, gone.PasswordAuth()).Want(t, http.StatusOK)
+	synapse.Confirmed(t, http.MethodPost, "/account/deactivate", goneSession.Access, harness.Object{}, gone.PasswordAuth()).Want(t, http.StatusOK)
 	bot, botSession := register("bot", "a script", nil)
 	synapse.Stop()
 	move.SQL(t, "UPDATE access_tokens SET device_id = NULL WHERE user_id = '"+bot.ID+"'")
