@@ -19,6 +19,8 @@ type User struct {
 	Localpart    string
 	PasswordHash string
 	DisplayName  string
+	// DirectoryID is the LDAP entry that has this user's password, if one does.
+	DirectoryID string
 	// Claimed says that the name on the homeserver is known to be this user's.
 	Claimed bool
 	// Erased asks the homeserver to forget a deactivated user's messages.

@@ -42,6 +42,8 @@ type Service struct {
 	Hasher     *Hasher
 	Master     *keys.Master
 	ServerName ServerName
+	// HasDirectory says that LDAP is configured.
+	HasDirectory bool
 	// Notify mails a notice of an event, in the background. It is nil without mail.
 	Notify func(ctx context.Context, email, matrixID string, kind event.Kind)
 	Now    func() time.Time
@@ -102,6 +104,7 @@ func (s *Service) Create(ctx context.Context, wanted NewUser) (*storage.User, er
 type Draft struct {
 	Localpart    string
 	PasswordHash string
+	DirectoryID  string
 	DisplayName  string
 	Addresses    []Address
 	Admin        bool
@@ -113,7 +116,7 @@ func (s *Service) Insert(ctx context.Context, tx *storage.Store, draft Draft) (*
 	now := storage.At(s.Now())
 	user := &storage.User{
 		ID: storage.NewID(), Localpart: draft.Localpart, PasswordHash: draft.PasswordHash, DisplayName: draft.DisplayName,
-		Claimed: draft.Claimed, CreatedAt: now, Standing: storage.Standing{Admin: draft.Admin},
+		DirectoryID: draft.DirectoryID, Claimed: draft.Claimed, CreatedAt: now, Standing: storage.Standing{Admin: draft.Admin},
 	}
 	if err := tx.CreateUser(ctx, user); errors.Is(err, storage.ErrConflict) {
 		return nil, ErrNameTaken

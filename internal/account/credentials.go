@@ -47,6 +47,9 @@ type PasswordChange struct {
 // SetPassword replaces a password. Other browsers, and all that was proved with the old one, always end.
 func (s *Service) SetPassword(ctx context.Context, userID string, change PasswordChange, proof Proof) error {
 	return s.Change(ctx, userID, event.Event{Kind: event.PasswordChanged}, proof, func(tx *storage.Store) error {
+		if err := s.RefuseDirectoryUser(ctx, tx, userID); err != nil {
+			return err
+		}
 		if err := tx.SetPasswordHash(ctx, userID, change.Hash); err != nil {
 			return err
 		}

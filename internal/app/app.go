@@ -18,6 +18,7 @@ import (
 	"keymaker/internal/clients"
 	"keymaker/internal/config"
 	"keymaker/internal/courier"
+	"keymaker/internal/directory"
 	"keymaker/internal/gateway"
 	"keymaker/internal/grant"
 	"keymaker/internal/homeserver"
@@ -67,6 +68,7 @@ type App struct {
 	handler   http.Handler
 	templates *templates.Set
 	logo      *browser.Logo
+	directory *directory.Directory
 	upstream  upstream.Stage
 	admin     *adminapi.Handler
 	matrix    *matrixapi.Handler

@@ -22,6 +22,9 @@ func (a *App) buildEngine() error {
 	if err := a.buildFactors(); err != nil {
 		return err
 	}
+	if err := a.buildDirectory(); err != nil {
+		return err
+	}
 	a.Rescue = rescue.Stage{Validations: a.Validations}
 	a.Invitations = invitation.Stage{Store: a.Store, Master: a.master, Now: a.now}
 	a.Engine = &login.Engine{
@@ -37,7 +40,8 @@ func (a *App) buildEngine() error {
 // stages makes every stage known, each with the setting that it needs.
 func (a *App) stages() *login.Policy {
 	cfg, policy := a.config, login.NewPolicy()
-	policy.Add(password.Stage{Accounts: a.Accounts}, token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations, a.Rescue)
+	policy.Add(password.Stage{Accounts: a.Accounts, Limiter: a.limiter, Directory: a.directory, Adopt: cfg.LDAP.AdoptExisting})
+	policy.Add(token.Stage{Grants: a.Grants}, dummy.Stage{}, a.Invitations, a.Rescue)
 	policy.Add(factor.TOTP{Service: a.Factors}, factor.Passkey{Service: a.Factors}, factor.Recovery{Service: a.Factors}, factor.Enrol{Service: a.Factors})
 	policy.AddIf(a.Validations.Supports(storage.Email), "mail.smtp_url", address.EmailStages(a.Validations)...)
 	policy.AddIf(a.Validations.Supports(storage.Phone), "sms.webhook_url or sms.identity_servers", address.PhoneStage(a.Validations))

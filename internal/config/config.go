@@ -30,6 +30,7 @@ type Config struct {
 	Mail         Mail         `key:"mail"`
 	SMS          SMS          `key:"sms"`
 	Captcha      Captcha      `key:"captcha"`
+	LDAP         LDAP         `key:"ldap"`
 	OAuth        OAuth        `key:"oauth"`
 	Branding     Branding     `key:"branding"`
 	Clients      []Client     `key:"clients"`

@@ -24,6 +24,7 @@ func (c *Config) Validate() error {
 	r.checkMail()
 	r.checkSMS()
 	r.checkCaptcha()
+	r.checkLDAP()
 	r.checkBranding()
 	r.checkClients()
 	r.checkTerms()

@@ -34,6 +34,8 @@ var refusals = []struct {
 	{homeserver.ErrNameReserved, http.StatusBadRequest, "M_EXCLUSIVE"},
 	{homeserver.ErrDeviceRefused, http.StatusForbidden, "M_FORBIDDEN"},
 	{account.ErrOtherServer, http.StatusForbidden, "M_FORBIDDEN"},
+	{account.ErrDirectoryPassword, http.StatusForbidden, "M_FORBIDDEN"},
+	{account.ErrDirectoryName, http.StatusForbidden, "M_FORBIDDEN"},
 	{account.ErrWeakPassword, http.StatusBadRequest, "M_WEAK_PASSWORD"},
 	{account.ErrPasswordTooLong, http.StatusBadRequest, "M_INVALID_PARAM"},
 

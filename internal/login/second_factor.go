@@ -17,7 +17,7 @@ func IsSecondStep(stageType string) bool {
 
 // withSecondFactor is the one place that makes sure that no way into an account skips its second factor.
 // Every flow passes through it when its subject becomes known, whatever its purpose and its driver.
-func (e *Engine) withSecondFactor(ctx context.Context, flow *Flow, user *storage.User) ([][]string, error) {
+func (e *Engine) withSecondFactor(ctx context.Context, flow *Flow, user *storage.User, offered [][]string) ([][]string, error) {
 	var enrolled []string
 	for _, stageType := range secondFactors {
 		if setUp, err := e.Policy.stages[stageType].(Personal).SetUpFor(ctx, e.Store, user); err != nil {
@@ -28,12 +28,12 @@ func (e *Engine) withSecondFactor(ctx context.Context, flow *Flow, user *storage
 	}
 	if len(enrolled) == 0 {
 		if flow.Purpose == SignIn && e.FactorRequired(user.Standing) {
-			return followedBy(flow.state.Paths, Enrol), nil
+			return followedBy(offered, Enrol), nil
 		}
-		return flow.state.Paths, nil
+		return offered, nil
 	}
 	var paths [][]string
-	for _, path := range flow.state.Paths {
+	for _, path := range offered {
 		hasOne := slices.ContainsFunc(path, func(stageType string) bool { return e.Policy.stages[stageType].Traits().SecondFactor })
 		// A login token is the receipt for a flow that had the factor: those from before an enrolment end with it.
 		if hasOne || (flow.Purpose == SignIn && slices.Equal(path, []string{Token})) {

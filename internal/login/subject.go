@@ -18,8 +18,11 @@ func (e *Engine) setSubject(ctx context.Context, flow *Flow, user *storage.User)
 			flow.state.Paths = usable
 		}
 	}
-	paths, err := e.withSecondFactor(ctx, flow, user)
+	paths, err := e.withDirectory(flow, user)
 	if err != nil {
+		return err
+	}
+	if paths, err = e.withSecondFactor(ctx, flow, user, paths); err != nil {
 		return err
 	}
 	flow.state.Paths = paths

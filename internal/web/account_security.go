@@ -32,6 +32,9 @@ func (h *Handler) passwordSection(v *visit) (*templates.Section, error) {
 	if !h.Engine.Policy.UsesPasswords() {
 		return nil, nil
 	}
+	if h.Accounts.InDirectory(v.User) {
+		return &templates.Section{Title: "Password", Empty: templates.DirectoryPassword}, nil
+	}
 	action := templates.Action{Label: "Change password", Path: changeTo(templates.OpChangePassword, "")}
 	if v.User.PasswordHash == "" {
 		action.Label = "Set a password"

@@ -93,7 +93,9 @@ var adminActs = []adminAct{
 			return "", h.Accounts.SetLocked(v.r.Context(), u.ID, false)
 		}},
 	{"recovery-link", "Make a recovery link", "Whoever has the link can set a new password, once, within a day. A second factor is still asked for.",
-		func(h *Handler, _ *visit, _ *storage.User, _ int) bool { return h.Engine.Policy.UsesPasswords() },
+		func(h *Handler, _ *visit, u *storage.User, _ int) bool {
+			return h.Engine.Policy.UsesPasswords() && !h.Accounts.InDirectory(u)
+		},
 		func(h *Handler, v *visit, u *storage.User) (string, error) {
 			return h.Rescue.NewLink(v.r.Context(), u.ID)
 		}},
@@ -144,7 +146,7 @@ func (h *Handler) act(v *visit, user *storage.User, act adminAct) error {
 		return h.showAdmin(v, http.StatusOK, adminPath, templates.Panel{Sections: []templates.Section{section}})
 	}
 	shown, err := act.run(h, v, user)
-	if errors.Is(err, errNoTarget) || errors.Is(err, account.ErrDeactivated) {
+	if errors.Is(err, errNoTarget) || errors.Is(err, account.ErrDeactivated) || errors.Is(err, account.ErrDirectoryPassword) {
 		h.Site.Redirect(v.w, back)
 		return nil
 	}

@@ -53,6 +53,8 @@ var explanations = []explanation{
 	{account.ErrOtherServer, http.StatusForbidden, atTop, templates.OtherHomeserver},
 	{account.ErrLocked, http.StatusForbidden, atTop, templates.AccountLocked},
 	{account.ErrDeactivated, http.StatusForbidden, atTop, templates.AccountClosed},
+	{account.ErrDirectoryPassword, http.StatusForbidden, atTop, templates.DirectoryPassword},
+	{account.ErrDirectoryName, http.StatusForbidden, atTop, templates.DirectoryName},
 	{account.ErrBusy, http.StatusServiceUnavailable, atTop, templates.Busy},
 	{login.ErrNoSuchFlow, http.StatusForbidden, atTop, templates.FlowExpired},
 	{login.ErrOutOfOrder, http.StatusBadRequest, atTop, templates.WrongAnswer},

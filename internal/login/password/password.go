@@ -1,4 +1,4 @@
-// Package password is the stage m.login.password: the only place where a password is checked.
+// Package password is the stage m.login.password: the only place where a password is checked, ours or a directory's.
 package password
 
 import (
@@ -6,12 +6,20 @@ import (
 	"errors"
 
 	"keymaker/internal/account"
+	"keymaker/internal/directory"
 	"keymaker/internal/login"
+	"keymaker/internal/ratelimit"
 	"keymaker/storage"
 )
 
 // Stage checks passwords.
-type Stage struct{ Accounts *account.Service }
+type Stage struct {
+	Accounts *account.Service
+	Limiter  *ratelimit.Limiter
+	// Directory is nil without LDAP. Adopt lets its people take over the accounts that have their names.
+	Directory *directory.Directory
+	Adopt     bool
+}
 
 var _ login.Personal = Stage{}
 
@@ -24,13 +32,23 @@ func (Stage) Traits() login.Traits {
 }
 
 // SetUpFor reports whether a user has a password.
-func (Stage) SetUpFor(_ context.Context, _ *storage.Store, user *storage.User) (bool, error) {
-	return user.PasswordHash != "", nil
+func (s Stage) SetUpFor(_ context.Context, _ *storage.Store, user *storage.User) (bool, error) {
+	return user.PasswordHash != "" || s.Accounts.InDirectory(user), nil
 }
 
 // Check proves the claimed user by their password.
 func (s Stage) Check(ctx context.Context, attempt *login.Attempt) (*storage.User, error) {
 	user := attempt.Claim.User
+	if s.asksDirectory(attempt) {
+		proved, err := s.checkInDirectory(ctx, attempt)
+		switch {
+		case errors.Is(err, directory.ErrWrongPassword), errors.Is(err, directory.ErrNoEntry) && user != nil && user.DirectoryID != "":
+			// The check below now only takes its time, so that this refusal looks like any other.
+			user = nil
+		case !errors.Is(err, directory.ErrNoEntry):
+			return proved, err
+		}
+	}
 	if err := s.Accounts.CheckPassword(ctx, user, attempt.Password); errors.Is(err, account.ErrWrongPassword) {
 		return nil, login.ErrWrongAnswer
 	} else if err != nil {

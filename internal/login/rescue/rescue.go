@@ -39,6 +39,9 @@ func (Stage) Traits() login.Traits {
 func (s Stage) NewLink(ctx context.Context, userID string) (string, error) {
 	v, ticket := s.Validations, validation.Ticket{SID: secret.New(), ClientSecret: secret.New()}
 	err := v.Accounts.Change(ctx, userID, event.Event{Kind: event.RecoveryLinkMade}, account.NoProof, func(tx *storage.Store) error {
+		if err := v.Accounts.RefuseDirectoryUser(ctx, tx, userID); err != nil {
+			return err
+		}
 		return tx.SaveValidation(ctx, &storage.Validation{
 			ID: ticket.SID, SecretHash: secret.Hash(ticket.ClientSecret), Purpose: purpose, Account: userID, About: "{}",
 			CodeDigest: secret.Hash(secret.New()), LinkHash: secret.Hash(secret.New()),
