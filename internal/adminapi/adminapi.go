@@ -45,6 +45,8 @@ type endpoint struct {
 	method, path, summary string
 	// status is that of success.
 	status int
+	// repeatable says that 200 takes the place of status when there was nothing to do.
+	repeatable bool
 	// body and result are zero values of what is read and written, or nil for nothing.
 	body, result any
 	parameters   []parameter

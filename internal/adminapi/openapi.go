@@ -83,5 +83,8 @@ func (e endpoint) describe() (object, error) {
 			part.into[part.name] = described
 		}
 	}
+	if e.repeatable {
+		responses["200"] = responses[strconv.Itoa(e.status)]
+	}
 	return operation, nil
 }

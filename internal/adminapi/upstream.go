@@ -74,8 +74,10 @@ func (h *Handler) upstreamEndpoints() []endpoint {
 		},
 		filter: h.filterLinks,
 	}
+	create := links.yielding(http.MethodPost, "", "Link an identity at a provider to a user", http.StatusCreated, newLink{}, h.createLink)
+	create.repeatable = true
 	return append(append(h.providers().endpoints(), links.endpoints()...),
-		links.yielding(http.MethodPost, "", "Link an identity at a provider to a user", http.StatusCreated, newLink{}, h.createLink),
+		create,
 		links.silent(http.MethodDelete, "", "Remove a link", nil, func(c *call, l *storage.UpstreamLink) error {
 			return h.Upstream.Unlink(c.ctx, *l, account.NoProof, account.NoProof)
 		}),

@@ -1,6 +1,7 @@
 package apptest
 
 import (
+	"net/http"
 	"net/url"
 	"strings"
 
@@ -93,4 +94,17 @@ func Reply(page *formbrowser.Page) url.Values {
 		return fragment
 	}
 	return page.Location.Query()
+}
+
+// Send opens a path, or posts to it a form that no page offered, given as pairs of a name and a value.
+func (b *Browser) Send(method, path string, pairs ...string) *formbrowser.Page {
+	if method == http.MethodGet {
+		return b.Open(path)
+	}
+	form := b.Open("/login").Forms[0]
+	form.Values = nil
+	form.Action.Path, form.Action.RawQuery, _ = strings.Cut(path, "?")
+	page, err := b.SubmitForm(b.server.t.Context(), form, Form(pairs...))
+	b.server.Must(err)
+	return page
 }

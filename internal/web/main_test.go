@@ -74,14 +74,7 @@ func (p *person) mails() int {
 // post sends a form that no page offered.
 func (p *person) post(path string, pairs ...string) *page {
 	p.t.Helper()
-	form := p.Open("/login").Forms[0]
-	var err error
-	form.Action, err = url.Parse(p.URL + path)
-	p.Must(err)
-	form.Values = nil
-	got, err := p.SubmitForm(p.t.Context(), form, apptest.Form(pairs...))
-	p.Must(err)
-	return got
+	return p.Browser.Send(http.MethodPost, path, pairs...)
 }
 
 // confirm opens a change, and gives the password.
