@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"keymaker/internal/account"
 	"keymaker/internal/apptest"
 	"keymaker/scopes"
 	"keymaker/storage"
@@ -30,6 +31,17 @@ func TestAnImportedPasswordIsUpgradedAndNobodyIsSignedOut(t *testing.T) {
 	}
 	s.Must(s.Store.UpgradePasswordHash(t.Context(), alice.ID, old, "a late upgrade"))
 	s.Call("/login", apptest.ByPassword("alice", "old secret")).Expect(200)
+}
+
+func TestALaterRunMaySupplyThePepperButNeverReplaceIt(t *testing.T) {
+	s := apptest.Start(t)
+	run, _ := prepare(t, s, "SELECT 1")
+	for earlier, accepted := range map[string]bool{"": true, pepper: true, "another": false} {
+		s.Must(s.Accounts.KeepImportedHashing(t.Context(), s.Store, account.ImportedHashing{Pepper: earlier}))
+		if _, err := run.Run(t.Context()); (err == nil) != accepted {
+			t.Errorf("after the pepper %q: %v", earlier, err)
+		}
+	}
 }
 
 func TestRefreshTokensKeepTheirPlaceInTheChain(t *testing.T) {
@@ -75,8 +87,9 @@ func TestDevicesAndAdministratorsKeepTheirRightsAndGainNone(t *testing.T) {
 			t.Errorf("eve has the scope %q on device %q", eve.String("scope"), eve.String("device_id"))
 		}
 	}
-	grants, err := s.Store.LiveGrants(t.Context(), func() string { user, _ := s.Accounts.Find(t.Context(), "eve"); return user.ID }())
-	if err != nil || len(grants) != 1 || grants[0].Kind != storage.LegacyGrant {
-		t.Errorf("two tokens of one device made %+v, %v", grants, err)
+	eve, err := s.Accounts.Find(t.Context(), "eve")
+	s.Must(err)
+	if grants := s.LiveGrants(eve); len(grants) != 1 || grants[0].Kind != storage.LegacyGrant {
+		t.Errorf("two tokens of one device made %+v", grants)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -65,7 +66,9 @@ func (s *Settings) read(name string) error {
 		return errors.New("it is over 4 MiB, and so hardly Synapse's configuration")
 	}
 	var document yaml.Node
-	if err := yaml.Unmarshal(content, &document); err != nil || len(document.Content) == 0 {
+	if err := yaml.Unmarshal(content, &document); err != nil && !utf8.Valid(content) {
+		return fmt.Errorf("%w; save it as UTF-8", err)
+	} else if err != nil || len(document.Content) == 0 {
 		return err
 	}
 	root := document.Content[0]

@@ -50,11 +50,12 @@ func TestSettingsReadTheSameHoweverTheyWereSaved(t *testing.T) {
 
 func TestBadSettingsNameTheCause(t *testing.T) {
 	for text, want := range map[string]string{
-		"a: [":             "a.yaml: yaml: line 1",
-		"just text":        "no YAML keys",
-		"report_stats: no": "no server_name",
-		"server_name: a":   "no database is configured",
-		plain:              "there is no database at",
+		"a: [":               "a.yaml: yaml: line 1",
+		"a: caf\xe9 au lait": "save it as UTF-8",
+		"just text":          "no YAML keys",
+		"report_stats: no":   "no server_name",
+		"server_name: a":     "no database is configured",
+		plain:                "there is no database at",
 		"server_name: a\ndatabase: {name: mysql}": "neither sqlite3 nor psycopg2",
 	} {
 		settings, err := ReadSettings(save(t, t.TempDir(), "a.yaml", text))
