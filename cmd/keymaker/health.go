@@ -3,10 +3,10 @@ package main
 import (
 	"fmt"
 	"net/http"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"keymaker/internal/app"
 	"keymaker/internal/config"
 )
 
@@ -25,8 +25,7 @@ func healthCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			// A transport of its own ignores HTTP_PROXY.
-			response, err := (&http.Client{Transport: &http.Transport{}, Timeout: 5 * time.Second}).Do(request)
+			response, err := app.LocalClient(cfg).Do(request)
 			if err != nil {
 				return fmt.Errorf("the server does not answer: %w", err)
 			}

@@ -14,7 +14,11 @@ import (
 	"keymaker/internal/app"
 	"keymaker/internal/config"
 	"keymaker/internal/event"
+	"keymaker/internal/version"
 )
+
+// actor is who the audit log says ran a command.
+const actor = "command line"
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -29,6 +33,7 @@ func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "keymaker",
 		Short:         "An OAuth 2.0 and OpenID Connect server for Matrix",
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -36,6 +41,7 @@ func rootCommand() *cobra.Command {
 	root.PersistentFlags().String("config", "", "the config `FILE` (default $KEYMAKER_CONFIG, or "+config.DefaultFile+")")
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(initCommand(), serveCommand(), userCommand(), inviteCommand(), importCommand(), tokenCommand(), healthCommand(), demoCommand())
+	root.AddCommand(keysCommand(), backupCommand(), restoreCommand(), dbCommand(), configCommand(), doctorCommand(), versionCommand())
 	return root
 }
 
@@ -56,7 +62,7 @@ func withApp(cmd *cobra.Command, run func(*app.App, *config.Config) error) error
 		return err
 	}
 	defer server.Close()
-	cmd.SetContext(event.As(cmd.Context(), "command line"))
+	cmd.SetContext(event.As(cmd.Context(), actor))
 	return run(server, cfg)
 }
 

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"log/slog"
-
 	"github.com/spf13/cobra"
 
 	"keymaker/internal/app"
@@ -20,7 +18,7 @@ func serveCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			server, err := app.New(cmd.Context(), cfg, app.Options{Log: newLog(cmd, slog.LevelInfo)})
+			server, err := app.New(cmd.Context(), cfg, app.Options{Log: cfg.Log.New(cmd.ErrOrStderr())})
 			if err != nil {
 				return err
 			}

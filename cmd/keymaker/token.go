@@ -17,12 +17,7 @@ import (
 const tokenSource = "The token comes from standard input, or from an argument, where other users of this computer can see it."
 
 func tokenCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "token", Short: "Narrow or read a token, with no server and no config", Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	cmd.AddCommand(narrowCommand(), inspectCommand())
-	return cmd
+	return group("token", "Issue a token; narrow or read one, with no server and no config", issueCommand(), narrowCommand(), inspectCommand())
 }
 
 func narrowCommand() *cobra.Command {

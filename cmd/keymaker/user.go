@@ -11,18 +11,22 @@ import (
 	"keymaker/internal/app"
 	"keymaker/internal/config"
 	"keymaker/internal/homeserver"
+	"keymaker/storage"
 )
 
+var oneName = oneArgument("one user's name, such as alice or @alice:example.org")
+
 func userCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "user",
-		Short: "Add and change users, also while the server runs",
-		// Without these, cobra would answer a mistyped subcommand with help and exit status 0.
-		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	cmd.AddCommand(
-		addUserCommand(),
+	return group("user", "List, add and change users, also while the server runs",
+		addUserCommand(), listUsersCommand(), showUserCommand(), passwdCommand(), recoveryLinkCommand(), resetFactorsCommand(), reactivateCommand(),
+		changeUserCommand("promote", "Promoted", "Make a user an administrator",
+			func(ctx context.Context, accounts *account.Service, id string) error {
+				return accounts.SetAdmin(ctx, id, true)
+			}),
+		changeUserCommand("demote", "Demoted", "Take a user's admin rights away, from their tokens too",
+			func(ctx context.Context, accounts *account.Service, id string) error {
+				return accounts.SetAdmin(ctx, id, false)
+			}),
 		changeUserCommand("lock", "Locked", "Shut a user out until unlocked, keeping their devices",
 			func(ctx context.Context, accounts *account.Service, id string) error {
 				return accounts.SetLocked(ctx, id, true)
@@ -35,7 +39,6 @@ func userCommand() *cobra.Command {
 			func(ctx context.Context, accounts *account.Service, id string) error { return accounts.Adopt(ctx, id) }),
 		deactivateUserCommand(),
 	)
-	return cmd
 }
 
 func addUserCommand() *cobra.Command {
@@ -83,16 +86,8 @@ func deactivateUserCommand() *cobra.Command {
 }
 
 func changeUserCommand(verb, done, short string, change func(context.Context, *account.Service, string) error) *cobra.Command {
-	return accountCommand(verb, short, func(cmd *cobra.Command, accounts *account.Service, name string) error {
-		user, err := accounts.Find(cmd.Context(), name)
-		if err != nil {
-			return err
-		}
-		if err := change(cmd.Context(), accounts, user.ID); err != nil {
-			return err
-		}
-		cmd.Println(done, accounts.ServerName.UserID(user.Localpart))
-		return nil
+	return knownUserCommand(verb, short, func(cmd *cobra.Command, server *app.App, user *storage.User) error {
+		return announce(cmd, server, user, done, change(cmd.Context(), server.Accounts, user.ID))
 	})
 }
 
@@ -101,12 +96,7 @@ func accountCommand(verb, short string, run func(*cobra.Command, *account.Servic
 	return &cobra.Command{
 		Use:   verb + " NAME",
 		Short: short,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return usageError(cmd, errors.New("give one user's name, such as alice or @alice:example.org"))
-			}
-			return nil
-		},
+		Args:  oneName,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return withApp(cmd, func(server *app.App, _ *config.Config) error { return run(cmd, server.Accounts, args[0]) })
 		},

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"github.com/gorilla/mux"
@@ -31,6 +32,7 @@ import (
 	"keymaker/internal/login/rescue"
 	"keymaker/internal/login/upstream"
 	"keymaker/internal/matrixapi"
+	"keymaker/internal/observe"
 	"keymaker/internal/ratelimit"
 	"keymaker/internal/validation"
 	"keymaker/storage"
@@ -72,6 +74,8 @@ type App struct {
 	upstream  upstream.Stage
 	admin     *adminapi.Handler
 	matrix    *matrixapi.Handler
+	observer  observe.Requests
+	stopping  atomic.Bool
 	log       *slog.Logger
 	now       func() time.Time
 
@@ -86,6 +90,7 @@ func New(ctx context.Context, cfg *config.Config, options Options) (*App, error)
 	if a.log == nil {
 		a.log = slog.Default()
 	}
+	a.log = observe.WithIDs(a.log)
 	if a.now == nil {
 		a.now = time.Now
 	}
@@ -117,6 +122,7 @@ func (a *App) build(ctx context.Context) error {
 	if err := a.recognise(ctx); err != nil {
 		return err
 	}
+	a.buildObserver()
 	a.buildServices()
 	if err := a.buildMessages(); err != nil {
 		return err
@@ -156,6 +162,7 @@ func (a *App) buildServices() {
 	}
 	a.Grants = &grant.Service{
 		Store: a.Store, Keys: a.Keys, Homeserver: a.Homeserver, ServerName: serverName, Now: a.now,
+		SignedIn:  a.observer.Metrics.CountSignIn,
 		Lifetimes: grant.Lifetimes{Access: cfg.Tokens.AccessLifetime, RefreshGrace: cfg.Tokens.RefreshGrace, IdleLimit: cfg.Tokens.RefreshIdleLimit},
 	}
 	a.Clients = &clients.Registry{

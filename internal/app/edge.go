@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"keymaker/internal/httpx"
+	"keymaker/internal/observe"
 	"keymaker/internal/peer"
 	"keymaker/templates"
 )
@@ -21,7 +22,7 @@ func (a *App) edge(next http.Handler) http.Handler {
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("X-Frame-Options", "DENY")
 		header.Set("Referrer-Policy", "same-origin")
-		ctx, cancel := context.WithTimeout(peer.With(r.Context(), httpx.PeerOf(r, a.config.Server.TrustedProxies)), requestTimeout)
+		ctx, cancel := context.WithTimeout(peer.With(observe.Identify(r.Context(), header), httpx.PeerOf(r, a.config.Server.TrustedProxies)), requestTimeout)
 		defer cancel()
 		r = r.WithContext(templates.WithLanguages(ctx, r.Header.Get("Accept-Language")))
 		defer func() {

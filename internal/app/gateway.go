@@ -26,10 +26,10 @@ func (a *App) buildGateway(pages *browser.Pages) error {
 	if a.gatewayRouter, err = a.newRouter(pages, append(a.matrix.Routes(), a.admin.MatrixRoutes()...)); err != nil {
 		return err
 	}
-	// mux runs middleware only on a match, so the requests that pass through meet none of our limits or headers.
+	// mux runs middleware only on a match, so the requests that pass through meet none of our limits, and get only an ID.
 	a.gatewayRouter.Use(withDeadlines, a.edge)
 	a.gatewayRouter.MethodNotAllowedHandler = withDeadlines(a.edge(a.gatewayRouter.MethodNotAllowedHandler))
-	a.gatewayRouter.NotFoundHandler = a.admin.Mirror(a.gateway)
+	a.gatewayRouter.NotFoundHandler = identified(a.admin.Mirror(a.gateway))
 	return nil
 }
 
@@ -51,7 +51,7 @@ func (a *App) serveGateway(ctx context.Context, listener net.Listener) error {
 		<-ctx.Done()
 		return nil
 	}
-	server := a.newServer(a.gatewayRouter)
+	server := a.newServer(a.observer.Watch(a.gatewayRouter, a.gatewayRouter, "homeserver"))
 	server.RegisterOnShutdown(a.gateway.EndPolls)
 	a.log.InfoContext(ctx, "serving the gateway", "listen", listener.Addr().String())
 	return serve(ctx, server, listener)

@@ -20,6 +20,7 @@ func (a *App) buildRoutes() error {
 	pages := &browser.Pages{Templates: a.templates, Site: a.site, Log: a.log}
 	front := httpx.Front{URL: strings.TrimRight(cfg.Homeserver.PublicURL, "/"), ServerName: cfg.Homeserver.Name, Site: a.site}
 	sessions := &browser.Sessions{Store: a.Store, Site: a.site, Lifetime: cfg.Login.BrowserLifetime, HasRequiredFactor: a.Factors.Satisfied, Now: a.now}
+	sessions.SignedIn = a.observer.Metrics.CountSignIn
 	consents := &consent.Service{Store: a.Store, Accounts: a.Accounts, Limiter: a.limiter, Now: a.now}
 	oauth := authz.New(authz.Dependencies{
 		Site: a.site, Store: a.Store, Master: a.master, Limiter: a.limiter, Keys: a.Keys,
@@ -44,12 +45,13 @@ func (a *App) buildRoutes() error {
 	}
 	a.Routes = slices.Concat(oauth.Routes(), people.Routes(), a.matrix.Routes(), a.matrix.PageRoutes(), a.admin.Routes(), a.admin.MatrixRoutes(), a.logo.Routes(), []httpx.Route{
 		{Method: http.MethodGet, Path: "/health", Audience: httpx.Servers, Handler: a.health},
+		{Method: http.MethodGet, Path: "/ready", Audience: httpx.Servers, Handler: a.ready},
 	})
 	router, err := a.newRouter(pages, a.Routes)
 	if err != nil {
 		return err
 	}
-	a.handler = a.edge(router)
+	a.handler = a.observer.Watch(a.edge(router), router, "unrouted")
 	return a.buildGateway(pages)
 }
 

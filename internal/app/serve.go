@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"keymaker/internal/config"
 	"keymaker/internal/httpx"
 )
 
@@ -24,45 +23,31 @@ const (
 	shutdownTimeout = 20 * time.Second
 )
 
-// Listeners is the sockets of an App. Gateway is nil unless one is configured.
-type Listeners struct{ Main, Gateway net.Listener }
-
-// Listen opens the sockets that the configuration names.
-func Listen(ctx context.Context, cfg *config.Config) (Listeners, error) {
-	const advice = "; stop what listens there, or choose another address"
-	var listeners Listeners
-	var err error
-	if listeners.Main, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Server.Listen); err != nil {
-		return Listeners{}, cfg.Problem("server.listen", err.Error()+advice)
-	}
-	if cfg.Gateway.Listen == "" {
-		return listeners, nil
-	}
-	if listeners.Gateway, err = new(net.ListenConfig).Listen(ctx, "tcp", cfg.Gateway.Listen); err != nil {
-		return Listeners{}, errors.Join(cfg.Problem("gateway.listen", err.Error()+advice), listeners.Main.Close())
-	}
-	return listeners, nil
-}
-
 // Serve answers requests until the context ends. It then lets those under way finish, and writes what is pending.
 func (a *App) Serve(ctx context.Context, listeners Listeners) error {
 	defer tuneMemory()()
+	listeners, err := a.secure(listeners)
+	if err != nil {
+		return err
+	}
 	work, stopWork := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
 	a.startWork(work, &workers)
 
 	servers, ctx := errgroup.WithContext(ctx)
+	context.AfterFunc(ctx, func() { a.stopping.Store(true) })
 	main := a.newServer(a.handler)
 	main.ReadTimeout, main.WriteTimeout = readTimeout, writeTimeout
 	// The main listener stops last, because Synapse asks it about the tokens of the gateway's requests.
 	mainCtx, stopMain := context.WithCancel(context.WithoutCancel(ctx))
 	servers.Go(func() error { return serve(mainCtx, main, listeners.Main) })
+	servers.Go(func() error { return a.serveMetrics(mainCtx, listeners.Metrics) })
 	servers.Go(func() error {
 		defer stopMain()
 		return a.serveGateway(ctx, listeners.Gateway)
 	})
 	a.log.InfoContext(ctx, "serving", "issuer", a.site.Issuer, "listen", listeners.Main.Addr().String())
-	err := servers.Wait()
+	err = servers.Wait()
 
 	stopWork()
 	workers.Wait()
@@ -75,6 +60,7 @@ func (a *App) newServer(handler http.Handler) *http.Server {
 	// With force_http2, Synapse speaks HTTP/2 without TLS.
 	protocols := new(http.Protocols)
 	protocols.SetHTTP1(true)
+	protocols.SetHTTP2(true)
 	protocols.SetUnencryptedHTTP2(true)
 	return &http.Server{
 		Handler: handler, Protocols: protocols, MaxHeaderBytes: httpx.MaxHeader,

@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"keymaker/internal/keys"
 )
 
 // job is work that is done again and again, off the request path. Each is safe to run on every replica.
@@ -19,7 +21,7 @@ func (a *App) startWork(ctx context.Context, workers *sync.WaitGroup) {
 	for _, job := range []job{
 		{"deliver the outbox", time.Second, a.Homeserver.Deliver},
 		{"record token use", time.Second, a.Grants.RecordSightings},
-		{"reload keys", 30 * time.Second, a.Keys.Reload},
+		{"reload keys", keys.ReloadEvery, a.Keys.Reload},
 		{"sweep", time.Minute, a.Sweep},
 	} {
 		workers.Go(func() { a.repeat(ctx, job) })

@@ -49,6 +49,9 @@ func (s *Session) Hold(ctx context.Context, tx *storage.Store) error {
 
 // Sessions signs browsers in and out.
 type Sessions struct {
+	// SignedIn hears of each sign-in.
+	SignedIn func(kind string)
+
 	Store    *storage.Store
 	Site     httpx.Site
 	Lifetime time.Duration
@@ -106,6 +109,7 @@ func (s *Sessions) SignIn(w http.ResponseWriter, r *http.Request, prove func(con
 	})
 	if err == nil {
 		s.setCookie(w, sessionCookie, value, s.Lifetime)
+		s.SignedIn("browser")
 	}
 	return err
 }

@@ -22,6 +22,9 @@ type Config struct {
 	Keys         Keys         `key:"keys"`
 	Homeserver   Homeserver   `key:"homeserver"`
 	Gateway      Gateway      `key:"gateway"`
+	TLS          TLS          `key:"tls"`
+	Metrics      Metrics      `key:"metrics"`
+	Log          Log          `key:"log"`
 	Tokens       Tokens       `key:"tokens"`
 	Login        Login        `key:"login"`
 	Registration Registration `key:"registration"`

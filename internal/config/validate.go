@@ -16,6 +16,7 @@ func (c *Config) Validate() error {
 	c.fillEntryDefaults()
 	r := &report{Config: c}
 	r.checkServer()
+	r.checkOperation()
 	r.checkDatabase()
 	r.checkMasterSecret()
 	r.checkHomeserver()

@@ -41,6 +41,9 @@ type Lifetimes struct {
 
 // Service owns grants.
 type Service struct {
+	// SignedIn, if set, hears the kind of each new grant of a user.
+	SignedIn func(kind string)
+
 	Store      *storage.Store
 	Keys       *keys.Ring
 	Homeserver *homeserver.Sync

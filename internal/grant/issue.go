@@ -68,6 +68,9 @@ func (s *Service) Issue(ctx context.Context, request Request) (*Tokens, error) {
 	if err != nil {
 		return nil, err
 	}
+	if s.SignedIn != nil && request.UserID != "" {
+		s.SignedIn(string(request.Kind))
+	}
 	return s.mint(live, handle, row.Generation, request.Caveats)
 }
 

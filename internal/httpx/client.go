@@ -13,10 +13,13 @@ const (
 
 // NewClient returns a client for the servers that the operator named. It reads only so much, waits only so long,
 // and follows no redirect, which could carry a secret elsewhere.
-func NewClient() *http.Client {
+func NewClient() *http.Client { return NewClientOver(http.DefaultTransport) }
+
+// NewClientOver is NewClient with a transport of the caller's choice.
+func NewClientOver(transport http.RoundTripper) *http.Client {
 	return &http.Client{
 		Timeout:       callTimeout,
-		Transport:     boundedTransport{http.DefaultTransport},
+		Transport:     boundedTransport{transport},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 }

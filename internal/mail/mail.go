@@ -123,7 +123,7 @@ func (s *Sender) Send(ctx context.Context, message Message) error {
 	return nil
 }
 
-func (s *Sender) deliver(ctx context.Context, message *gomail.Msg) error {
+func (s *Sender) client(ctx context.Context) (*gomail.Client, error) {
 	options := []gomail.Option{
 		gomail.WithPort(s.port),
 		gomail.WithTLSPolicy(s.startTLS),
@@ -135,7 +135,11 @@ func (s *Sender) deliver(ctx context.Context, message *gomail.Msg) error {
 	if s.user != nil {
 		options = append(options, gomail.WithSMTPAuthCustom(&passwordAuth{user: s.user}))
 	}
-	client, err := gomail.NewClient(s.host, options...)
+	return gomail.NewClient(s.host, options...)
+}
+
+func (s *Sender) deliver(ctx context.Context, message *gomail.Msg) error {
+	client, err := s.client(ctx)
 	if err != nil {
 		return err
 	}

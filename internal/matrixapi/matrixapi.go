@@ -5,6 +5,7 @@ package matrixapi
 import (
 	"errors"
 	"log/slog"
+	"maps"
 	"net/http"
 
 	"keymaker/internal/account"
@@ -14,6 +15,7 @@ import (
 	"keymaker/internal/grant"
 	"keymaker/internal/httpx"
 	"keymaker/internal/login"
+	"keymaker/internal/observe"
 	"keymaker/internal/ratelimit"
 	"keymaker/internal/validation"
 	"keymaker/storage"
@@ -115,7 +117,7 @@ func (h *Handler) json(endpoint func(*http.Request) (any, error)) http.HandlerFu
 			errcode.Write(w, r, h.Log, errcode.ErrNoRoute)
 		default:
 			// The homeserver sets its own headers, and a doubled CORS header is refused by browsers.
-			clear(w.Header())
+			maps.DeleteFunc(w.Header(), func(name string, _ []string) bool { return name != observe.IDHeader })
 			h.Homeserver.ServeHTTP(w, r)
 		}
 	}
