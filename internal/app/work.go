@@ -10,19 +10,21 @@ import (
 
 // job is work that is done again and again, off the request path. Each is safe to run on every replica.
 type job struct {
-	name  string
-	every time.Duration
-	run   func(context.Context) error
+	name string
+	// every is the pause after a success, and retry after a failure.
+	every, retry time.Duration
+	run          func(context.Context) error
 }
 
 const jobTimeout = 5 * time.Minute
 
 func (a *App) startWork(ctx context.Context, workers *sync.WaitGroup) {
 	for _, job := range []job{
-		{"deliver the outbox", time.Second, a.Homeserver.Deliver},
-		{"record token use", time.Second, a.Grants.RecordSightings},
-		{"reload keys", keys.ReloadEvery, a.Keys.Reload},
-		{"sweep", time.Minute, a.Sweep},
+		{"deliver the outbox", time.Second, time.Second, a.Homeserver.Deliver},
+		{"record token use", time.Second, time.Second, a.Grants.RecordSightings},
+		// A replica that was cut off must learn of new keys as soon as it can check tokens again.
+		{"reload keys", keys.ReloadEvery, time.Second / 4, a.Keys.Reload},
+		{"sweep", time.Minute, time.Minute, a.Sweep},
 	} {
 		workers.Go(func() { a.repeat(ctx, job) })
 	}
@@ -47,11 +49,14 @@ func (a *App) repeat(ctx context.Context, job job) {
 		case err == nil && failing:
 			a.log.InfoContext(ctx, "background work has recovered", "job", job.name)
 		}
-		failing = err != nil
+		pause := job.every
+		if failing = err != nil; failing {
+			pause = job.retry
+		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(job.every):
+		case <-time.After(pause):
 		}
 	}
 }

@@ -89,7 +89,7 @@ func TestNoTunnelIsOpened(t *testing.T) {
 	}
 }
 
-func TestAnswersGainNoHeaders(t *testing.T) {
+func TestAnswersGainNoHeadersButTheirID(t *testing.T) {
 	t.Parallel()
 	f := start(t, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header()["Content-Type"] = nil
@@ -99,6 +99,7 @@ func TestAnswersGainNoHeaders(t *testing.T) {
 	})
 	answer := f.Get("/_matrix/media/v3/download/a/b").Expect(http.StatusTeapot)
 	answer.Header.Del("Date")
+	answer.Header.Del("X-Request-Id")
 	answer.Header.Del("Content-Length")
 	if answer.Body != "<html>" || len(answer.Header) != 1 || answer.Header.Get("Content-Encoding") != "br" {
 		t.Errorf("got %v %q", answer.Header, answer.Body)

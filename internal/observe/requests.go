@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gorilla/mux"
@@ -35,7 +36,7 @@ func (o Requests) Watch(handler http.Handler, router *mux.Router, unrouted strin
 	names := map[string]string{"": unrouted}
 	_ = router.Walk(func(route *mux.Route, _ *mux.Router, _ []*mux.Route) error {
 		if pattern, err := route.GetPathTemplate(); err == nil {
-			names[pattern] = variablePattern.ReplaceAllString(pattern, "}")
+			names[pattern] = strings.TrimSuffix(variablePattern.ReplaceAllString(pattern, "}"), "{slash}")
 		}
 		return nil
 	})
