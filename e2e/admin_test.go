@@ -45,6 +45,12 @@ func TestSynapsesOwnAdminRoutesReachOurRecordsThroughTheGateway(t *testing.T) {
 	api := keymaker.URL + "/api/admin/v1/users/"
 	harness.Get(t, api+"by-username/"+user.Name, admin).Want(t, http.StatusOK).Decode(t, &found)
 	harness.SendJSON(t, http.MethodPost, api+found.Data.ID+"/reactivate", admin, harness.Object{}).Want(t, http.StatusOK)
+	// A new Synapse fails to reactivate until its background updates have made an index. The outbox tries again.
+	harness.Eventually(t, "the homeserver reactivates the user", func() bool {
+		var theirs struct{ Deactivated bool }
+		harness.Get(t, users, admin).Want(t, http.StatusOK).Decode(t, &theirs)
+		return !theirs.Deactivated
+	})
 	again := gateway.LogIn(t, user)
 	gateway.WantSession(t, again.Access, user, again.Device)
 }

@@ -108,14 +108,16 @@ func actAsBridge(t *testing.T, homeserver *harness.Synapse) {
 	puppet := harness.User{ID: registered.Field("user_id")}
 	as := "?user_id=" + url.QueryEscape(puppet.ID)
 
-	for _, device := range []string{"ONE", "TWO", "THREE"} {
-		homeserver.Client(t, http.MethodPut, "/devices/"+device+as, token, harness.Object{}).Want(t, http.StatusCreated)
+	for _, device := range []string{"ONE", "TWO", "THREE", "FOUR/4"} {
+		homeserver.Client(t, http.MethodPut, "/devices/"+url.PathEscape(device)+as, token, harness.Object{}).Want(t, http.StatusCreated)
 	}
 	homeserver.Client(t, http.MethodDelete, "/devices/ONE"+as, token, harness.Object{}).Want(t, http.StatusOK)
 	homeserver.Client(t, http.MethodDelete, "/devices/TWO"+as+"&access_token="+token, "", nil).Want(t, http.StatusOK)
+	homeserver.Post(t, "/delete_devices"+as, token, harness.Object{"devices": []string{"FOUR/4"}}).Want(t, http.StatusOK)
+	homeserver.Post(t, "/delete_devices"+as, "no-such-token", harness.Object{"devices": []string{"THREE"}}).WantErrcode(t, http.StatusUnauthorized, "M_UNKNOWN_TOKEN")
 	var left []string
-	for _, device := range []string{"ONE", "TWO", "THREE"} {
-		if homeserver.Client(t, http.MethodGet, "/devices/"+device+as, token, nil).Status == http.StatusOK {
+	for _, device := range []string{"ONE", "TWO", "THREE", "FOUR/4"} {
+		if homeserver.Client(t, http.MethodGet, "/devices/"+url.PathEscape(device)+as, token, nil).Status == http.StatusOK {
 			left = append(left, device)
 		}
 	}

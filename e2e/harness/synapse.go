@@ -28,6 +28,7 @@ macaroon_secret_key: %[4]s
 trusted_key_servers: []
 federation_domain_whitelist: []
 report_stats: false
+background_updates: {sleep_enabled: false}
 rc_message: {per_second: 1000, burst_count: 1000}
 `
 

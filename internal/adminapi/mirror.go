@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -88,30 +87,17 @@ func (h *Handler) mirror(w http.ResponseWriter, r *http.Request, homeserver http
 	}
 	// The answer is held back, so that success is reported only once it is true on both sides. All of these can be repeated.
 	r.Body = io.NopCloser(bytes.NewReader(body))
-	answer := &heldAnswer{header: http.Header{}}
-	homeserver.ServeHTTP(answer, r)
-	if answer.status/100 == 2 && user != nil {
+	answer := httpx.Hold(homeserver, r)
+	if answer.Status/100 == 2 && user != nil {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(c.ctx), mirrorTimeout)
 		defer cancel()
 		if err := h.apply(ctx, user, effect(request)); err != nil {
 			return err
 		}
 	}
-	maps.Copy(w.Header(), answer.header)
-	w.WriteHeader(answer.status)
-	_, _ = w.Write(answer.Bytes())
+	answer.Send(w)
 	return nil
 }
-
-// heldAnswer is a response that has not been sent yet.
-type heldAnswer struct {
-	bytes.Buffer
-	header http.Header
-	status int
-}
-
-func (a *heldAnswer) Header() http.Header    { return a.header }
-func (a *heldAnswer) WriteHeader(status int) { a.status = status }
 
 func (h *Handler) apply(ctx context.Context, user *storage.User, done synapseRequest) error {
 	active := user.DeactivatedAt == 0

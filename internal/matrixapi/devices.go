@@ -1,6 +1,8 @@
 package matrixapi
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -8,6 +10,7 @@ import (
 
 	"github.com/gorilla/mux"
 
+	"keymaker/internal/grant"
 	"keymaker/internal/httpx"
 	"keymaker/templates"
 )
@@ -28,7 +31,34 @@ func (h *Handler) deleteDevice(r *http.Request) (any, error) {
 
 func (h *Handler) deleteDevices(r *http.Request) (any, error) {
 	var list deviceList
-	return h.removeDevices(r, templates.OpDeleteDevices, &list, &list)
+	result, err := h.removeDevices(r, templates.OpDeleteDevices, &list, &list)
+	if errors.Is(err, errHomeservers) {
+		return empty{}, h.passOnOneByOne(r)
+	}
+	return result, err
+}
+
+// passOnOneByOne serves an application service. Under delegation Synapse deletes its devices only one at a time.
+func (h *Handler) passOnOneByOne(r *http.Request) error {
+	var list deviceList
+	if decodeBody(r, &list) != nil || list.check() != nil || len(list.Devices) == 0 {
+		// There is nothing to ask the homeserver, and so nobody to vouch for the token.
+		return grant.ErrForeign
+	}
+	for _, id := range list.Devices {
+		one := r.Clone(r.Context())
+		one.Method, one.Body, one.ContentLength, one.TransferEncoding = http.MethodDelete, http.NoBody, 0, nil
+		one.URL.Path, one.URL.RawPath = "/_matrix/client/v3/devices/"+id, "/_matrix/client/v3/devices/"+url.PathEscape(id)
+		one.Header.Del("Accept-Encoding")
+		theirs := httpx.Hold(h.Homeserver, one)
+		if theirs.Status >= http.StatusInternalServerError || !json.Valid(theirs.Bytes()) {
+			return fmt.Errorf("the homeserver answered %d to the deletion of a device", theirs.Status)
+		}
+		if theirs.Status != http.StatusOK {
+			return &answer{theirs.Status, json.RawMessage(theirs.Bytes())}
+		}
+	}
+	return nil
 }
 
 func (h *Handler) removeDevices(r *http.Request, operation string, parameters any, list *deviceList) (any, error) {
