@@ -4,7 +4,7 @@ GO_TEST := go test -count=1
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: bench build test lint lint-go lint-scripts test-unit test-postgres test-e2e
+.PHONY: test-faults bench build test lint lint-go lint-scripts test-unit test-postgres test-e2e
 
 build:
 	go build -trimpath -o keymaker ./cmd/keymaker
@@ -40,6 +40,11 @@ test-e2e:
 	@# Only the tests that ask for PostgreSQL get it: under its usual name, every Keymaker would leave SQLite.
 	scripts/with-postgres sh -c 'E2E_POSTGRES=$$KEYMAKER_TEST_POSTGRES KEYMAKER_TEST_POSTGRES="$(KEYMAKER_TEST_POSTGRES)" exec "$$@"' - \
 		$(GO_TEST) -tags e2e -timeout 20m ./e2e/...
+
+# The fault run at full length. "make test" has a short one.
+test-faults:
+	@scripts/system-packages cc python nginx postgresql
+	E2E_LONG=1 $(GO_TEST) -tags e2e -timeout 20m -v -run TestFaults ./e2e
 
 # BENCH passes flags on; see go run ./bench -help.
 bench: build

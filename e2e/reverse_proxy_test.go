@@ -41,6 +41,10 @@ func (s sites) nginx(t *testing.T, example string) *harness.Server {
 	if strings.Count(servers, "listen 127.0.0.1:") != strings.Count(servers, "listen ") {
 		t.Fatalf("a listener was not moved to loopback:\n%s", servers)
 	}
+	return nginxServing(t, servers)
+}
+
+func nginxServing(t *testing.T, servers string) *harness.Server {
 	nginx, err := exec.LookPath("nginx")
 	if err != nil {
 		nginx = "/usr/sbin/nginx" // off an ordinary user's PATH on Debian

@@ -10,7 +10,7 @@ import (
 // UndelegatedSynapse starts a Synapse that does its own authentication.
 func UndelegatedSynapse(t testing.TB) *Synapse {
 	t.Helper()
-	return newSynapse(t, FreePort(t), "")
+	return NewSynapse(t, FreePort(t), "")
 }
 
 // EmptyPostgres returns the URL of a new database.

@@ -29,7 +29,7 @@ func NewStack(t testing.TB, options Options) *Stack {
 	port := FreePort(t)
 	options.Homeserver = "http://127.0.0.1:" + port
 	keymaker := NewKeymaker(t, options)
-	return &Stack{Keymaker: keymaker, Synapse: newSynapse(t, port, keymaker.synapseBlock+options.SynapseYAML)}
+	return &Stack{Keymaker: keymaker, Synapse: NewSynapse(t, port, keymaker.synapseBlock+options.SynapseYAML)}
 }
 
 var shared struct {

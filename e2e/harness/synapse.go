@@ -32,7 +32,8 @@ background_updates: {sleep_enabled: false}
 rc_message: {per_second: 1000, burst_count: 1000}
 `
 
-func newSynapse(t testing.TB, port, extraYAML string) *Synapse {
+// NewSynapse starts a Synapse on a port, with further keys of homeserver.yaml.
+func NewSynapse(t testing.TB, port, extraYAML string) *Synapse {
 	t.Helper()
 	dir := t.TempDir()
 	config := WriteFile(t, dir, "homeserver.yaml", fmt.Sprintf(homeserverYAML, ServerName, port, dir, rand.Text())+extraYAML)
