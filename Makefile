@@ -4,7 +4,7 @@ GO_TEST := go test -count=1
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: test-faults bench build test lint lint-go lint-scripts test-unit test-postgres test-e2e
+.PHONY: dist test-faults bench build test lint lint-go lint-scripts test-unit test-postgres test-e2e
 
 build:
 	go build -trimpath -o keymaker ./cmd/keymaker
@@ -12,6 +12,9 @@ build:
 .PHONY: bench-import
 bench-import: build
 	go run ./bench/import
+
+dist:
+	scripts/dist
 
 test: lint test-unit test-postgres test-e2e
 
