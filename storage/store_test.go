@@ -62,6 +62,16 @@ func TestProcessesMayMigrateTogether(t *testing.T) {
 	})...)
 }
 
+func TestANewerDatabaseIsRefused(t *testing.T) {
+	location := storagetest.URL(t)
+	s, err := storage.Open(t.Context(), location)
+	must(t, err)
+	must(t, s.Exec(t.Context(), "INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, TRUE)"), s.Close())
+	if _, err := storage.Open(t.Context(), location); err == nil || !strings.Contains(err.Error(), "run a newer Keymaker") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestATaskQueuedAgainOutlivesItsEarlierRun(t *testing.T) {
 	s, ctx, task := storagetest.Open(t), t.Context(), storage.Task{UserID: "u", Kind: storage.SyncUser}
 	must(t, s.CreateUser(ctx, &storage.User{ID: "u"}), s.Enqueue(ctx, task, 1))
@@ -85,6 +95,9 @@ func TestTheSweeperDeletesOnlyWhatHasHadItsTime(t *testing.T) {
 			s.CreateFlow(ctx, &storage.Flow{IDHash: hash, BindingHash: hash, State: hash, ExpiresAt: at}),
 			s.CreateAuthorization(ctx, &storage.Authorization{ID: name, BrowserHash: hash, ExpiresAt: at}),
 			s.CreateCode(ctx, &storage.Code{CodeHash: hash, UserID: "u", ExpiresAt: at}),
+			s.CreateDeviceCode(ctx, &storage.DeviceCode{ID: name, CodeHash: hash, UserCodeDigest: hash, ExpiresAt: at}),
+			s.CreateLoginToken(ctx, &storage.LoginToken{HandleHash: hash, UserID: "u", ExpiresAt: at}),
+			s.SaveValidation(ctx, &storage.Validation{ID: name, SecretHash: hash, CodeDigest: hash, LinkHash: hash, ExpiresAt: at}),
 			s.AcquireLease(ctx, name, name, at, 0), s.TakeFromBucket(ctx, storage.Bucket{KeyHash: hash, Burst: 1}, at),
 			s.CreateGrant(ctx, &storage.Grant{ID: name, HandleHash: hash, EndedAt: at}))
 		_, err := s.RegisterClient(ctx, &storage.Client{ID: name, MetadataHash: hash, RegisteredAt: at})
