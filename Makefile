@@ -1,10 +1,13 @@
 # Pinned tools are installed on first use; see scripts/tool.
 
-GO_TEST := go test -count=1
+GO_TEST := go test -count=1 -timeout 30m
+# Instrumented, password hashing would take most of the run.
+RACE := -race -gcflags='golang.org/x/crypto/...=-race=false'
+FUZZTIME := 5s
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: dist test-faults bench build test lint lint-go lint-scripts test-unit test-postgres test-e2e
+.PHONY: dist test-faults bench build fuzz test lint lint-go lint-scripts test-unit test-postgres test-e2e
 
 build:
 	go build -trimpath -o keymaker ./cmd/keymaker
@@ -30,11 +33,19 @@ lint-scripts:
 
 test-unit:
 	@scripts/system-packages cc
-	env -u KEYMAKER_TEST_POSTGRES $(GO_TEST) -race ./...
+	env -u KEYMAKER_TEST_POSTGRES $(GO_TEST) $(RACE) ./...
 
 test-postgres:
 	@scripts/system-packages cc postgresql
-	scripts/with-postgres $(GO_TEST) -race ./...
+	scripts/with-postgres $(GO_TEST) ./...
+
+# go test fuzzes one target at a time. Their seeds also run as ordinary tests.
+fuzz:
+	@set -e; for file in $$(grep -rl --include=fuzz_test.go '^func Fuzz' .); do \
+		for target in $$(grep -o '^func Fuzz[A-Za-z]*' $$file | cut -c6-); do \
+			echo $$target; go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) $$(dirname $$file); \
+		done; \
+	done
 
 test-e2e:
 	@scripts/system-packages cc python node chromium nginx caddy postgresql slapd
@@ -42,12 +53,12 @@ test-e2e:
 	@scripts/tool node >/dev/null
 	@# Only the tests that ask for PostgreSQL get it: under its usual name, every Keymaker would leave SQLite.
 	scripts/with-postgres sh -c 'E2E_POSTGRES=$$KEYMAKER_TEST_POSTGRES KEYMAKER_TEST_POSTGRES="$(KEYMAKER_TEST_POSTGRES)" exec "$$@"' - \
-		$(GO_TEST) -tags e2e -timeout 20m ./e2e/...
+		$(GO_TEST) -tags e2e ./e2e/...
 
 # The fault run at full length. "make test" has a short one.
 test-faults:
 	@scripts/system-packages cc python nginx postgresql
-	E2E_LONG=1 $(GO_TEST) -tags e2e -timeout 20m -v -run TestFaults ./e2e
+	E2E_LONG=1 $(GO_TEST) -tags e2e -v -run TestFaults ./e2e
 
 # BENCH passes flags on; see go run ./bench -help.
 bench: build

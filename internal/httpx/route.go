@@ -85,6 +85,7 @@ func (s Site) Redirect(w http.ResponseWriter, path string) { SeeOther(w, s.Prefi
 // LocalPath returns a return-to parameter if it is a path of ours, and otherwise the home page.
 func LocalPath(next string) string {
 	path, _, _ := strings.Cut(next, "?")
+	path, _, _ = strings.Cut(path, "#")
 	// That page sends its errors on to any site that registered, which could then pose as a second sign-in.
 	if strings.HasSuffix(path, "/authorize") {
 		return "/"
