@@ -63,7 +63,7 @@ func (a *App) newServer(handler http.Handler) *http.Server {
 	protocols.SetHTTP2(true)
 	protocols.SetUnencryptedHTTP2(true)
 	return &http.Server{
-		Handler: handler, Protocols: protocols, MaxHeaderBytes: httpx.MaxHeader,
+		Handler: httpx.LimitHeaders(handler), Protocols: protocols, MaxHeaderBytes: httpx.MaxHeader,
 		ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout,
 		ErrorLog: slog.NewLogLogger(a.log.Handler(), slog.LevelWarn),
 	}
