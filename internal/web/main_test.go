@@ -74,7 +74,7 @@ func (p *person) mails() int {
 // post sends a form that no page offered.
 func (p *person) post(path string, pairs ...string) *page {
 	p.t.Helper()
-	return p.Browser.Send(http.MethodPost, path, pairs...)
+	return p.Send(http.MethodPost, path, pairs...)
 }
 
 // confirm opens a change, and gives the password.
