@@ -54,7 +54,7 @@ func (a *App) stages() *login.Policy {
 		documents.Policies = append(documents.Policies, login.Document(document))
 	}
 	policy.AddIf(len(cfg.Terms) > 0, "a [[terms]] block", documents)
-	a.upstream = upstream.Stage{Name: login.SSO, Providers: a.providers(), Accounts: a.Accounts, Now: a.now, Log: a.log}
+	a.upstream = upstream.Stage{Name: login.SSO, Providers: a.providers(), Accounts: a.Accounts, Limiter: a.limiter, Now: a.now, Log: a.log}
 	oauth2 := a.upstream
 	oauth2.Name = login.OAuth2
 	policy.AddIf(len(cfg.Providers) > 0, "a [[providers]] block", a.upstream, oauth2)

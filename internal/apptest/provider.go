@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -31,6 +32,8 @@ type Provider struct {
 	URL string
 	// Forge, if set, makes the ID token in place of the provider's key.
 	Forge func(payload []byte) string
+	// KeysDown makes its key set unavailable.
+	KeysDown atomic.Bool
 
 	t       testing.TB
 	key     *ecdsa.PrivateKey
@@ -101,6 +104,10 @@ func (p *Provider) serve(w http.ResponseWriter, r *http.Request) {
 	var body any
 	switch r.URL.Path {
 	case "/keys":
+		if p.KeysDown.Load() {
+			w.WriteHeader(http.StatusBadGateway)
+			return
+		}
 		body = jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: p.key.Public()}}}
 	case "/token":
 		stored, _ := p.answers.LoadAndDelete(r.PostFormValue("code"))

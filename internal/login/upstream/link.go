@@ -8,6 +8,7 @@ import (
 	"keymaker/internal/account"
 	"keymaker/internal/event"
 	"keymaker/internal/login"
+	"keymaker/internal/ratelimit"
 	"keymaker/storage"
 )
 
@@ -27,6 +28,9 @@ func (s Stage) welcome(ctx context.Context, flow *login.Flow, identity *Identity
 		if owner.User == nil {
 			draft.Addresses = []account.Address{email}
 		}
+	}
+	if err := s.Limiter.AllowPeer(ctx, ratelimit.Accounts); err != nil {
+		return nil, err
 	}
 	var user *storage.User
 	err = s.Accounts.Store.Transact(ctx, func(tx *storage.Store) error {

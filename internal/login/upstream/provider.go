@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -97,7 +98,10 @@ func (p *Provider) identify(ctx context.Context, code string, left departure) (*
 	}
 	raw, _ := tokens.Extra("id_token").(string)
 	idToken, err := found.Verifier(&oidc.Config{ClientID: p.ClientID}).Verify(ctx, raw)
-	if err != nil {
+	// go-oidc flattens the cause into text, so only its words tell an outage from a forgery.
+	if err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys") {
+		return nil, fmt.Errorf("read the keys of the provider %s: %.300s", p.ID, err.Error())
+	} else if err != nil {
 		return nil, fmt.Errorf("%w: %.300s", ErrRefused, err.Error())
 	}
 	var claims map[string]any

@@ -16,6 +16,7 @@ import (
 
 	"keymaker/internal/account"
 	"keymaker/internal/login"
+	"keymaker/internal/ratelimit"
 	"keymaker/internal/secret"
 	"keymaker/storage"
 )
@@ -34,6 +35,7 @@ type Stage struct {
 	Name      string
 	Providers []*Provider
 	Accounts  *account.Service
+	Limiter   *ratelimit.Limiter
 	Now       func() time.Time
 	Log       *slog.Logger
 }
