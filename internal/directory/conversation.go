@@ -61,7 +61,7 @@ func (c *Conversation) find(filter string) (*Entry, error) {
 		BaseDN: o.BaseDN, Scope: ldap.ScopeWholeSubtree, Filter: filter, Attributes: attributes, SizeLimit: 2, EnforceSizeLimit: true,
 	})
 	switch {
-	case ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded), err == nil && len(found.Entries) > 1:
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded), errors.Is(err, ldap.ErrSizeLimitExceeded), err == nil && len(found.Entries) > 1:
 		return nil, ErrAmbiguous
 	case err != nil:
 		return nil, fmt.Errorf("search the directory under ldap.base_dn: %w", err)

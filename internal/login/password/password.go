@@ -43,8 +43,10 @@ func (s Stage) Check(ctx context.Context, attempt *login.Attempt) (*storage.User
 		proved, err := s.checkInDirectory(ctx, attempt)
 		switch {
 		case errors.Is(err, directory.ErrWrongPassword), errors.Is(err, directory.ErrNoEntry) && user != nil && user.DirectoryID != "":
-			// The check below now only takes its time, so that this refusal looks like any other.
-			user = nil
+			// This check only takes its time, so that the refusal looks like any other. Its own fault must not
+			// replace the refusal: the guess would be refunded, and a busy hasher would make guessing free.
+			_ = s.Accounts.CheckPassword(ctx, nil, attempt.Password)
+			return nil, login.ErrWrongAnswer
 		case !errors.Is(err, directory.ErrNoEntry):
 			return proved, err
 		}
