@@ -2,7 +2,9 @@ package adminapi
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"encoding/json"
 	"io"
 	"net/http"
 	"net/url"
@@ -20,10 +22,24 @@ const mirrorTimeout = 20 * time.Second
 
 // synapseRequest holds the fields of Synapse's admin routes that bear on our records.
 type synapseRequest struct {
-	Locked      *bool    `json:"locked"`
-	Deactivated *bool    `json:"deactivated"`
-	Erase       bool     `json:"erase"`
-	Devices     []string `json:"devices"`
+	Locked, Deactivated *bool
+	Erase               bool
+	Devices             []string
+}
+
+// readSynapseRequest matches names to the letter, as Synapse does. Go alone would also take "Locked" for "locked",
+// and so apply what Synapse ignored.
+func readSynapseRequest(body []byte) (request synapseRequest, err error) {
+	var fields map[string]json.RawMessage
+	if err := decodeBytes(body, &fields); err != nil {
+		return request, err
+	}
+	for name, into := range map[string]any{"locked": &request.Locked, "deactivated": &request.Deactivated, "erase": &request.Erase, "devices": &request.Devices} {
+		if value, given := fields[name]; given && json.Unmarshal(value, into) != nil {
+			return request, refuse(http.StatusBadRequest, "M_BAD_JSON", "The field "+name+" has the wrong type.")
+		}
+	}
+	return request, nil
 }
 
 // mirrored lists those routes. Like Synapse, each matches the path as it was sent. The first group is the user.
@@ -55,7 +71,7 @@ func (h *Handler) Mirror(homeserver http.Handler) http.Handler {
 			if r.Method != route.method {
 				continue
 			}
-			if match := route.path.FindStringSubmatch(r.URL.EscapedPath()); match != nil {
+			if match := route.path.FindStringSubmatch(cmp.Or(r.URL.RawPath, r.URL.EscapedPath())); match != nil {
 				device, _ := url.PathUnescape(match[2])
 				if err := h.mirror(w, r, homeserver, match[1], func(body synapseRequest) synapseRequest { return route.effect(body, device) }); err != nil {
 					httpx.AllowAnyOrigin(w.Header())
@@ -77,8 +93,8 @@ func (h *Handler) mirror(w http.ResponseWriter, r *http.Request, homeserver http
 	if err != nil {
 		return err
 	}
-	var request synapseRequest
-	if err := decodeBytes(body, &request); err != nil {
+	request, err := readSynapseRequest(body)
+	if err != nil {
 		return err
 	}
 	user, err := h.userAt(c.ctx, userID)

@@ -161,5 +161,13 @@ func (h *Handler) regenerate(c *call) (*grant.Tokens, error) {
 	if err := decode(c.r, &asked); err != nil {
 		return nil, err
 	}
-	return h.Grants.Regenerate(c.ctx, row, asked.end(h.Now()))
+	user, err := h.Store.User(c.ctx, row.UserID)
+	if err != nil {
+		return nil, err
+	}
+	tokens, err := h.Grants.Regenerate(c.ctx, row, asked.end(h.Now()))
+	if err == nil {
+		h.Accounts.Announce(c.ctx, user, event.TokenCreated)
+	}
+	return tokens, err
 }
