@@ -32,6 +32,14 @@ type Session struct {
 	User *storage.User
 }
 
+// A browser stays signed in for weeks, and must not be an administrator for all that time unattended.
+const adminSignInAge = time.Hour
+
+// TooOldToAdminister reports whether an administrator must sign in again before using their rights or handing them to an app.
+func (s *Session) TooOldToAdminister(now time.Time) bool {
+	return s.User.Admin && now.Sub(s.CreatedAt.Time()) > adminSignInAge
+}
+
 // ErrEnded means that a browser's sign-in ended while its request was under way.
 var ErrEnded = errors.New("the browser has been signed out")
 

@@ -28,7 +28,7 @@ const (
 
 // Next picks the next step from stored state alone, so a reload or the back button always finds its place.
 func (s *Service) Next(ctx context.Context, request *Request, session *browser.Session) (Step, error) {
-	if session == nil || !s.satisfies(session, request) {
+	if session == nil || !s.satisfies(session, request) || (request.Scope.HasAdmin() && session.TooOldToAdminister(s.Now())) {
 		return SignIn, nil
 	}
 	if request.Scope.HasAdmin() && !session.User.Admin {

@@ -4,7 +4,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"keymaker/internal/event"
 	"keymaker/internal/httpx"
@@ -17,8 +16,6 @@ const (
 	invitationsPath = "/admin/invitations"
 	auditPath       = "/admin/audit"
 	adminPageSize   = 50
-	// A browser stays signed in for weeks, and must not be an administrator for all that time unattended.
-	adminSignInAge = time.Hour
 )
 
 func (h *Handler) adminRoutes() []httpx.Route {
@@ -42,7 +39,7 @@ func (h *Handler) asAdmin(page func(*visit) error) http.HandlerFunc {
 		switch {
 		case !v.User.Admin:
 			h.Pages.Refuse(v.w, v.r, http.StatusForbidden, templates.NotAdmin)
-		case h.Now().Sub(v.CreatedAt.Time()) > adminSignInAge:
+		case v.TooOldToAdminister(h.Now()):
 			h.Site.Redirect(v.w, leadingTo("/login", adminPath))
 		default:
 			v.r = v.r.WithContext(event.As(v.r.Context(), h.userID(v.Session)))

@@ -75,7 +75,8 @@ func (h *Handler) showUser(v *visit) error {
 type adminAct struct {
 	name          string
 	label, effect templates.Text
-	// offered is nil for an act whose button stands elsewhere.
+	// offered decides both the button and the act. It is nil for an act whose button stands elsewhere.
+	// Administrators change their own credentials on the account pages, which ask for a proof.
 	offered func(h *Handler, v *visit, user *storage.User, factors int) bool
 	// run may return a secret to show.
 	run func(h *Handler, v *visit, user *storage.User) (string, error)
@@ -93,14 +94,14 @@ var adminActs = []adminAct{
 			return "", h.Accounts.SetLocked(v.r.Context(), u.ID, false)
 		}},
 	{"recovery-link", "Make a recovery link", "Whoever has the link can set a new password, once, within a day. A second factor is still asked for.",
-		func(h *Handler, _ *visit, u *storage.User, _ int) bool {
-			return h.Engine.Policy.UsesPasswords() && !h.Accounts.InDirectory(u)
+		func(h *Handler, v *visit, u *storage.User, _ int) bool {
+			return u.ID != v.UserID && h.Engine.Policy.UsesPasswords() && !h.Accounts.InDirectory(u)
 		},
 		func(h *Handler, v *visit, u *storage.User) (string, error) {
 			return h.Rescue.NewLink(v.r.Context(), u.ID)
 		}},
 	{"reset-factors", "Reset second factors", "This removes their authenticator apps, passkeys and recovery codes. Make sure first that it is really they who ask.",
-		func(_ *Handler, _ *visit, _ *storage.User, factors int) bool { return factors > 0 },
+		func(_ *Handler, v *visit, u *storage.User, factors int) bool { return factors > 0 && u.ID != v.UserID },
 		func(h *Handler, v *visit, u *storage.User) (string, error) {
 			return "", h.Factors.Reset(v.r.Context(), u.ID)
 		}},
@@ -138,6 +139,14 @@ func (h *Handler) actOnUser(v *visit) error {
 
 func (h *Handler) act(v *visit, user *storage.User, act adminAct) error {
 	back := userPath(user.ID)
+	factors, err := h.Factors.List(v.r.Context(), user.ID)
+	if err != nil {
+		return err
+	}
+	if act.offered != nil && !act.offered(h, v, user, len(factors)) {
+		h.Site.Redirect(v.w, back)
+		return nil
+	}
 	section := templates.Section{Title: act.label, Intro: act.effect, Items: []templates.Item{h.userItem(user)}}
 	if v.r.Method != http.MethodPost {
 		section.Actions = []templates.Action{
