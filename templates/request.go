@@ -18,6 +18,7 @@ const (
 	OpResetPassword  = "reset_password"
 	OpChangePassword = "change_password"
 	OpDeactivate     = "deactivate"
+	OpErase          = "erase"
 	OpAddAddress     = "add_address"
 	OpDeleteDevice   = "delete_device"
 	OpDeleteDevices  = "delete_devices"
@@ -41,6 +42,7 @@ var operationTexts = map[string]Text{
 	OpResetPassword:  "Reset your password",
 	OpChangePassword: "Change your password",
 	OpDeactivate:     "Deactivate your account for good",
+	OpErase:          "Deactivate your account for good, and hide your messages from people who join a room later",
 	OpAddAddress:     "Add an address to an account",
 	OpDeleteDevice:   "Sign out a device",
 	OpDeleteDevices:  "Sign out devices",

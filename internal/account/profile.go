@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"keymaker/internal/event"
+	"keymaker/internal/homeserver"
 	"keymaker/storage"
 )
 
@@ -54,14 +55,25 @@ func (s *Service) SignOutBrowser(ctx context.Context, userID, sessionID string) 
 	})
 }
 
+// identityResetTimeout leaves time for the notice after a call that has timed out.
+const identityResetTimeout = 20 * time.Second
+
 // AllowIdentityReset lets the user's apps replace their cross-signing keys for the next ten minutes.
 // It is not queued: an approval that arrived long after it was given would be a danger, and no help.
 func (s *Service) AllowIdentityReset(ctx context.Context, user *storage.User, proof Proof) error {
 	if s.Homeserver.Server == nil || !user.Claimed {
 		return errors.New("the user has no account on a homeserver")
 	}
-	if err := s.Change(ctx, user.ID, event.Event{Kind: event.IdentityReset}, proof, func(*storage.Store) error { return nil }); err != nil {
+	if err := s.Store.Transact(ctx, func(tx *storage.Store) error { return proof(ctx, tx) }); err != nil {
 		return err
 	}
-	return s.Homeserver.Server.AllowCrossSigningReset(ctx, user.Localpart)
+	// Hanging up must not buy an approval that the owner never hears of. A call without an answer may be one too.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), identityResetTimeout)
+	defer cancel()
+	err := s.Homeserver.Server.AllowCrossSigningReset(ctx, user.Localpart)
+	if err != nil && !errors.Is(err, homeserver.ErrUnanswered) {
+		return err
+	}
+	s.Announce(ctx, user, event.IdentityReset)
+	return errors.Join(err, event.Event{Kind: event.IdentityReset}.Record(ctx, s.Store, user.ID, s.Now()))
 }

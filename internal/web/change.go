@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 
@@ -20,6 +21,8 @@ type operation struct {
 	// run acts once the user has proved who they are. With hasForm it first has more to ask, and shows a page.
 	run     func(h *Handler, c *change) error
 	hasForm bool
+	// withTarget is the operation to show instead, if a target changes what this one does.
+	withTarget string
 }
 
 // change is one operation under way.
@@ -50,7 +53,7 @@ var operations = map[string]operation{
 	templates.OpDeleteDevice:   {describe: (*Handler).describeDevice, run: (*Handler).signOutDevice},
 	templates.OpSignOutAll:     {run: (*Handler).signOutAll},
 	templates.OpResetIdentity:  {run: (*Handler).resetIdentity},
-	templates.OpDeactivate:     {run: (*Handler).deactivate},
+	templates.OpDeactivate:     {run: (*Handler).deactivate, withTarget: templates.OpErase},
 }
 
 // change has the user prove who they are again, and then runs an operation.
@@ -70,10 +73,12 @@ func (h *Handler) change(v *visit) error {
 	if err != nil {
 		return err
 	}
+	shownAs := name
 	if target != "" {
 		j.query.Set("target", target)
+		shownAs = cmp.Or(wanted.withTarget, name)
 	}
-	j.view.Change, j.view.Cancel = &templates.Request{Operation: name, UserID: h.userID(v.Session), Targets: shown}, h.Site.Prefix+profilePath
+	j.view.Change, j.view.Cancel = &templates.Request{Operation: shownAs, UserID: h.userID(v.Session), Targets: shown}, h.Site.Prefix+profilePath
 	if wanted.hasForm {
 		j.form = name
 	}
