@@ -9,7 +9,6 @@ import (
 
 	"keymaker/internal/clients"
 	"keymaker/internal/secret"
-	"keymaker/storage"
 )
 
 // fositeClient is one of our clients as fosite sees it.
@@ -43,11 +42,9 @@ func (a *adapter) GetClient(ctx context.Context, id string) (fosite.Client, erro
 	}}, nil
 }
 
-// findClient spares a refresh its query. Every registered client is public and may refresh, and none with a grant
-// is swept, so all that matters is whether the grant is this client's; fosite checks that next.
 func (s *Server) findClient(ctx context.Context, current *exchange, id string) (*clients.Client, error) {
-	if current.refreshing && s.Clients.Static[id] == nil && storage.IsID(id) {
-		return &clients.Client{ID: id, Metadata: clients.Metadata{GrantTypes: []string{clients.RefreshGrant}}}, nil
+	if current.refreshing {
+		return s.Clients.FindToRefresh(ctx, id)
 	}
 	return s.Clients.Find(ctx, id)
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"keymaker/internal/ratelimit"
@@ -14,6 +16,8 @@ import (
 
 // A repeated registration is written down only this often: Element Web sends one on every visit.
 const renewalStep = 24 * time.Hour
+
+const maxSeen = 10_000
 
 // ErrUnknown means that no client has the ID.
 var ErrUnknown = errors.New("the client is not registered")
@@ -26,6 +30,10 @@ type Registry struct {
 	// AllowLocalhost admits web clients on http://localhost, for development.
 	AllowLocalhost bool
 	Now            func() time.Time
+
+	// seen holds IDs that were found registered, and seenCount about how many.
+	seen      sync.Map
+	seenCount atomic.Int64
 }
 
 // Find returns a client, or fails with ErrUnknown.
@@ -44,6 +52,23 @@ func (r *Registry) Find(ctx context.Context, id string) (*Client, error) {
 		return nil, err
 	}
 	return FromRow(*row)
+}
+
+// FindToRefresh is Find without a query for each refresh. Every registered client is public and may refresh, and
+// none with a grant is swept, so it is enough to have seen one once. The form of its ID is not enough:
+// that may be a confidential client's that has left the config.
+func (r *Registry) FindToRefresh(ctx context.Context, id string) (*Client, error) {
+	if _, seen := r.seen.Load(id); !seen {
+		client, err := r.Find(ctx, id)
+		if err != nil || r.Static[id] != nil {
+			return client, err
+		}
+		if r.seenCount.Add(1)%maxSeen == 0 {
+			r.seen.Clear()
+		}
+		r.seen.Store(client.ID, struct{}{})
+	}
+	return &Client{ID: id, Metadata: Metadata{GrantTypes: []string{RefreshGrant}}}, nil
 }
 
 // FromRow reads a registered client.
