@@ -19,7 +19,7 @@ func TestWhatAUserWhoAgreedBeforeIsAsked(t *testing.T) {
 	own := f.client.Redeem(f.client.Code(b, "scope", "openid "+apptest.Scope("OLD"))).Tokens().ID
 	f.client.Code(b, "scope", scopes.SynapseAdmin)
 	f.client.Issue(root, apptest.Scope("USED"))
-	f.Clock.Advance(time.Hour)
+	f.Clock.Advance(30 * time.Minute)
 	for name, test := range map[string]struct {
 		change []string
 		want   string
