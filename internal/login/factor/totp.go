@@ -5,6 +5,8 @@ import (
 	"context"
 	"crypto/subtle"
 	"errors"
+	"image"
+	"image/color"
 	"image/png"
 	"strings"
 
@@ -91,12 +93,12 @@ func (s *Service) OfferApp(flow *login.Flow, localpart string) (*login.Seed, err
 	if err != nil {
 		return nil, err
 	}
-	image, err := key.Image(qrSize, qrSize)
+	code, err := key.Image(qrSize, qrSize)
 	if err != nil {
 		return nil, err
 	}
 	var qr bytes.Buffer
-	err = png.Encode(&qr, image)
+	err = png.Encode(&qr, blackAndWhite(code))
 	return &login.Seed{Key: key.Secret(), URI: key.URL(), QR: qr.Bytes()}, err
 }
 
@@ -129,4 +131,17 @@ func offeredSeed(flow *login.Flow) string {
 		return ""
 	}
 	return key.Secret()
+}
+
+// blackAndWhite copies an image at one bit a pixel, which encodes far quicker than its 16 bits of grey.
+func blackAndWhite(source image.Image) image.Image {
+	bounds := source.Bounds()
+	target := image.NewPaletted(bounds, color.Palette{color.Black, color.White})
+	for y := range bounds.Dy() {
+		for x := range bounds.Dx() {
+			red, _, _, _ := source.At(bounds.Min.X+x, bounds.Min.Y+y).RGBA()
+			target.Pix[y*target.Stride+x] = uint8(red >> 15)
+		}
+	}
+	return target
 }
