@@ -110,8 +110,11 @@ func New(ctx context.Context, cfg *config.Config, options Options) (*App, error)
 	return a, nil
 }
 
-// Close lets the messages under way leave, and closes the database.
+// Close lets the messages and homeserver calls under way finish, and closes the database.
 func (a *App) Close() error {
+	if a.Homeserver != nil {
+		a.Homeserver.Wait()
+	}
 	if a.Courier != nil {
 		a.Courier.Wait()
 	}

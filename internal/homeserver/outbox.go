@@ -50,17 +50,21 @@ func (s *Sync) Flush(ctx context.Context, userID string) {
 		return
 	}
 	done := make(chan struct{})
-	go func() {
+	s.flushes.Go(func() {
 		defer close(done)
 		if err := s.deliverFor(ctx, userID, flushWait); err != nil && !errors.Is(err, errLeaseHeld) {
 			s.Log.WarnContext(ctx, "the homeserver will be told later", "error", err)
 		}
-	}()
+	})
 	select {
 	case <-done:
 	case <-time.After(flushWait):
 	}
 }
+
+// Wait returns when the flushes that outlasted their callers have ended. A process that left before would leave
+// their leases behind, and keep those users from signing in until they ran out.
+func (s *Sync) Wait() { s.flushes.Wait() }
 
 func (s *Sync) deliverFor(ctx context.Context, userID string, wait time.Duration) error {
 	return s.underLease(ctx, userID, wait, func(ctx context.Context, _ lease) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"sync"
 	"time"
 
 	"keymaker/storage"
@@ -19,6 +20,8 @@ type Sync struct {
 	Server Server
 	Now    func() time.Time
 	Log    *slog.Logger
+
+	flushes sync.WaitGroup
 }
 
 // CheckLocalpart asks whether a newcomer may have a name.
