@@ -15,7 +15,7 @@ type bench struct {
 	rows []row
 }
 
-// row is one kind of request to one server, beside the bare handler's round that followed it.
+// row is one kind of request to one server, beside the bare handler.
 type row struct {
 	server, request string
 	result
@@ -31,13 +31,14 @@ const (
 	firstUse      = "First introspection"
 )
 
-// measure runs rounds of each request, and keeps the round with the median ratio to the bare handler.
+// measure runs rounds of each request, and keeps the one with the median CPU. The bare handler's is the median
+// of all its rounds in between, since a single one of those varies by half.
 func (b *bench) measure(ctx context.Context, t *target) error {
 	// Warm up connections, caches and prepared statements.
 	if _, err := (load{connections, b.duration, 0, t.pids, t.introspect}).run(ctx); err != nil {
 		return err
 	}
-	rounds := map[string][]row{}
+	rounds, bare := map[string][]row{}, []time.Duration{}
 	for range b.rounds {
 		for _, kind := range []struct {
 			request, bearer string
@@ -58,12 +59,16 @@ func (b *bench) measure(ctx context.Context, t *target) error {
 			if err != nil {
 				return err
 			}
-			rounds[kind.request] = append(rounds[kind.request], row{t.name, kind.request, own, limit.cpu, memory})
+			rounds[kind.request] = append(rounds[kind.request], row{server: t.name, request: kind.request, result: own, megabytes: memory})
+			bare = append(bare, limit.cpu)
 		}
 	}
+	slices.Sort(bare)
 	for _, request := range []string{introspection, firstUse, refresh} {
-		slices.SortFunc(rounds[request], func(x, y row) int { return cmp.Compare(x.ratio(), y.ratio()) })
-		b.print(rounds[request][b.rounds/2])
+		slices.SortFunc(rounds[request], func(x, y row) int { return cmp.Compare(x.cpu, y.cpu) })
+		median := rounds[request][b.rounds/2]
+		median.bareCPU = bare[len(bare)/2]
+		b.print(median)
 	}
 	return nil
 }
