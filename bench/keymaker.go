@@ -95,7 +95,7 @@ func (b *bench) measureKeymaker(ctx context.Context, database string, grants int
 		return err
 	}
 	defer k.remove()
-	k.name = map[string]string{"sqlite": "SQLite", "postgres": "PostgreSQL"}[database] + ", " + strconv.Itoa(grants/1000) + "k grants"
+	k.name = map[string]string{"sqlite": "SQLite", "postgres": "PostgreSQL"}[database] + ", " + strings.Replace(strconv.Itoa(grants/1000)+"k", "000k", "M", 1) + " grants"
 	return b.measure(ctx, &k.target)
 }
 
