@@ -111,7 +111,7 @@ func TestAnswersHaveTheShapesOfTheSpecification(t *testing.T) {
 		}
 		harness.SendJSON(t, http.MethodPost, sent.Field("submit_url"), "", harness.With(proof, "token", code)).Want(t, http.StatusOK)
 		i.confirm("POST /account/3pid/add", proof, user)
-		ask(400, "/account/3pid", medium, address)
+		ask(400, "/account/3pid", medium, harness.With(harness.With(address, "email", "no address"), "phone_number", "no number"))
 	}
 	ask(200, "/account/password", "email", email)
 	ask(200, "/account/password", "msisdn", phone)

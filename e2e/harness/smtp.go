@@ -86,6 +86,10 @@ func (s *SMTP) find(to string) (file string, message *mail.Message) {
 	files, _ := filepath.Glob(filepath.Join(s.maildir, "new", "*"))
 	for _, file := range files {
 		text, _ := os.ReadFile(file) // another test may just have taken it
+		// Notices of changes link to the account's security page, and are not what a test waits for.
+		if strings.Contains(strings.NewReplacer("=\r\n", "", "=\n", "").Replace(string(text)), "/account/security") {
+			continue
+		}
 		if message, err := mail.ReadMessage(strings.NewReader(string(text))); err == nil && message.Header.Get("X-RcptTo") == to {
 			return file, message
 		}
